@@ -1,0 +1,1 @@
+"""Compressor surge and rotating-stall control."""

@@ -1,0 +1,1 @@
+"""The compiler that needs only pip packages and a C compiler."""

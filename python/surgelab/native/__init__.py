@@ -1,0 +1,1 @@
+"""The C compiler, and the integrator that steps every model-exchange interface."""
