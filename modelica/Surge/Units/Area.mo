@@ -1,0 +1,2 @@
+within Surge.Units;
+type Area = Real(final quantity="Area", final unit="m2") "Area";

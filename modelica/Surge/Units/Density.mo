@@ -1,0 +1,2 @@
+within Surge.Units;
+type Density = Real(final quantity="Density", final unit="kg/m3") "Density";

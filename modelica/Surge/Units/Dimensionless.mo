@@ -1,0 +1,2 @@
+within Surge.Units;
+type Dimensionless = Real(final unit="1") "Pure number";

@@ -1,0 +1,2 @@
+within Surge.Units;
+type MassFlowRate = Real(final quantity="MassFlowRate", final unit="kg/s") "Mass flow rate";

@@ -1,0 +1,2 @@
+within Surge.Units;
+type Pressure = Real(final quantity="Pressure", final unit="Pa") "Absolute pressure";

@@ -1,0 +1,2 @@
+within Surge.Units;
+type Temperature = Real(final quantity="ThermodynamicTemperature", final unit="K") "Absolute temperature";
