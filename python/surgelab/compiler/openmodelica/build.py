@@ -23,13 +23,15 @@ from surgelab.files import replacing
 _WRAPPER = "SurgelabModel"
 _NAME = re.compile(r"[A-Za-z_]\w*(\.[A-Za-z_]\w*)*", re.ASCII)
 _MESSAGE = re.compile(
-    r"^(?:\[(?P<file>.*):(?P<line>\d+):(?P<column>\d+)-\d+:\d+:\w+\] )?(?P<level>Error|Warning|Notification): ",
+    r"^(?:\[(?P<file>.*):(?P<line>\d+):(?P<column>\d+)-\d+:\d+:\w+\] )?"
+    r"(?P<level>Error|Warning|Notification): ",
     re.MULTILINE,
 )
 _STRING = re.compile(r'"(?:[^"\\]|\\.)*"', re.DOTALL)
 _BOUND_INPUT = re.compile(
     r"^\s*(?:final )?input \S+ (?P<name>[^\s(]+)(?:\(.*?\))? = (?P<value>.*?) ?;$", re.M
 )
+_LOST_INPUT = re.compile(r"Top-level input '(.+)' has a binding equation")
 _LITERAL = re.compile(r"-?[\d.]+(e[-+]?\d+)?|true|false")
 
 
@@ -42,11 +44,22 @@ def build_fmu(source: ModelSource, path: Path) -> None:
     for library in source.installed:
         if not _NAME.fullmatch(library):
             raise InputError(f"'{library}' is not the name of a Modelica library.")
-    with tempfile.TemporaryDirectory(prefix="surgelab-omc-", ignore_cleanup_errors=True) as folder:
+    with tempfile.TemporaryDirectory(
+        prefix="surgelab-omc-", dir=_plain_temporary_root(), ignore_cleanup_errors=True
+    ) as folder:
         build = _Build(omc, source, Path(folder).resolve())
         built = build.compile(build.inspect())
         with replacing(path) as draft:
             _copy_renamed(built, draft, source.name)
+
+
+def _plain_temporary_root() -> Path | None:
+    """A temporary folder with a plain path: in any other, omc's CMake project can fail to find CVODE."""
+    for candidate in (tempfile.gettempdir(), "/tmp", "/var/tmp"):
+        root = Path(candidate).resolve()
+        if re.fullmatch(r"[\w./:+-]+", root.as_posix(), re.ASCII) and os.access(root, os.W_OK):
+            return root
+    return None
 
 
 class _Build:
@@ -58,16 +71,14 @@ class _Build:
         self.staged = {path: stage(path, folder / f"source{index}") for index, path in enumerate(ordered)}
 
     def inspect(self) -> dict[str, Answer]:
-        """Flatten the class, which is quick and finds most mistakes, and ask what the wrapper must carry."""
+        """Flatten the class, which is quick and finds most mistakes."""
         name = self.source.name
         answers = self._run(
             "inspect",
             {
-                "exists": f"String(existClass({name}))",
+                "exists": f"existClass({name})",
                 "wrapper": _load_text(self.source.wrapper(_WRAPPER)),
                 "flat": f"instantiateModel({_WRAPPER if self.source.modifiers else name})",
-                "description": f"getClassComment({name})",
-                "annotation": f'getModelInstanceAnnotation({name}, {{"experiment"}})',
                 "c_compiler": "getCompiler()",
             },
         )
@@ -80,11 +91,11 @@ class _Build:
         return answers
 
     def compile(self, facts: Mapping[str, Answer]) -> Path:
-        modifiers = {**self.source.modifiers, **self._input_defaults(facts["flat"].value)}
-        calls = {"flags": 'String(setCommandLineOptions("--fmiFlags=s:cvode"))'}
+        modifiers = {**self.source.modifiers, **self._input_defaults(facts["flat"])}
+        calls = {"flags": 'setCommandLineOptions("--fmiFlags=s:cvode")'}
         if modifiers:
             text = dataclasses.replace(self.source, modifiers=modifiers).wrapper(_WRAPPER)
-            calls["wrapper"] = _load_text(_with_description_and_experiment(text, facts))
+            calls["wrapper"] = _load_text(_with_description_and_experiment(text, self._describe()))
         calls["fmu"] = (
             f'buildModelFMU({_WRAPPER if modifiers else self.source.name}, version="2.0", fmuType="me_cs", '
             f'fileNamePrefix={quote(self.source.identifier)}, platforms={{"static"}})'
@@ -94,18 +105,14 @@ class _Build:
         # omc can name an FMU that it failed to pack, and exits with 0 whatever happened.
         if answers["fmu"].value and zipfile.is_zipfile(built):
             return built
-        messages = "".join(answers[name].messages for name in calls)
-        if "Error building simulator" in messages and (missing := _missing_tools(facts["c_compiler"].value)):
+        if missing := _missing_tools(facts["c_compiler"].value):
             raise BuildError(f"OpenModelica cannot build an FMU without {' and '.join(missing)} on PATH.")
-        raise self._failure(messages)
+        raise self._failure("".join(answers[name].messages for name in calls))
 
     def _run(self, step: str, calls: Mapping[str, str]) -> dict[str, Answer]:
         """Load the sources into a new omc, then make the calls."""
-        libraries = {f"library {name}": f"String(loadModel({name}))" for name in self.source.installed}
-        files = {
-            f"load {path}": f"String(loadFile({quote(copy.as_posix())}))"
-            for path, copy in self.staged.items()
-        }
+        libraries = {f"library {name}": f"loadModel({name})" for name in self.source.installed}
+        files = {f"load {path}": f"loadFile({quote(copy.as_posix())})" for path, copy in self.staged.items()}
         (self.folder / step).mkdir()
         answers = session.run(self.omc, {**libraries, **files, **calls}, self.folder / step)
         for name in self.source.installed:
@@ -119,25 +126,32 @@ class _Build:
                 raise self._failure(answers[name].messages)
         return answers
 
+    def _describe(self) -> dict[str, Answer]:
+        # Apart from `inspect`, because asking this of a class that is missing ends omc.
+        name = self.source.name
+        annotation = f'getModelInstanceAnnotation({name}, {{"experiment"}})'
+        return self._run("describe", {"description": f"getClassComment({name})", "annotation": annotation})
+
     def _models(self) -> list[str]:
         listing = 'sum(typeNameString(c) + " " for c in getClassNames(recursive=true, qualified=true))'
         return self._run("list", {"names": listing})["names"].value.split()
 
-    def _input_defaults(self, flat: str) -> dict[str, str]:
+    def _input_defaults(self, flat: Answer) -> dict[str, str]:
         """Modifiers that repeat an input's binding as its start value, the only default that omc keeps."""
         starts = {}
-        for found in _BOUND_INPUT.finditer(_STRING.sub("", flat.rpartition("\nclass ")[2])):
+        for found in _BOUND_INPUT.finditer(_STRING.sub("", flat.value.rpartition("\nclass ")[2])):
             name, value = found["name"], found["value"]
             if _NAME.fullmatch(name) and _LITERAL.fullmatch(value):
                 starts[f"{name}.start"] = value
             else:
-                warnings.warn(
-                    f"{self.source.name}: OpenModelica ignores the default '{value}' of the input '{name}'. "
-                    "Give the default as a number in its start attribute, or set the input.",
-                    SurgelabWarning,
-                    stacklevel=4,
-                )
+                self._warn(f"OpenModelica ignores the default '{value}' of the input '{name}'.")
+        for name in _LOST_INPUT.findall(flat.messages):
+            self._warn(f"OpenModelica makes the input array '{name}' a local variable, as it has a binding.")
         return starts
+
+    def _warn(self, text: str) -> None:
+        advice = "Give the default as a plain number in the start attribute instead."
+        warnings.warn(f"{self.source.name}: {text} {advice}", SurgelabWarning, stacklevel=5)
 
     def _failure(self, messages: str) -> BuildError:
         for path, copy in self.staged.items():
@@ -149,7 +163,7 @@ class _Build:
 
 
 def _load_text(text: str) -> str:
-    return f"String(loadString({quote(text)}))"
+    return f"loadString({quote(text)})"
 
 
 def _with_description_and_experiment(wrapper: str, facts: Mapping[str, Answer]) -> str:
@@ -173,7 +187,7 @@ def _errors(messages: str) -> list[str]:
         text = messages[head.end() : end].strip()
         if len(text) > 3000:
             text = f"{text[:500]}\n...\n{text[-2500:]}"
-        is_located = head["file"] and os.path.isfile(head["file"])  # noqa: PTH113 (never raises)
+        is_located = head["file"] not in (None, "<interactive>")
         errors.append(f"{head['file']}:{head['line']}:{head['column']}: {text}" if is_located else text)
     return list(dict.fromkeys(errors))
 

@@ -14,6 +14,7 @@ from surgelab.errors import BuildError
 
 TIME_LIMIT_SECONDS = 1800.0
 
+_BOOLEAN_CALLS = ("exist", "is", "load", "set")
 _HOME_VARIABLE = "APPDATA" if sys.platform == "win32" else "HOME"
 
 
@@ -36,12 +37,8 @@ def library_path() -> str:
 
 
 def run(omc: Path, calls: Mapping[str, str], folder: Path) -> dict[str, Answer]:
-    """Evaluate named expressions of type String, in order, in a new omc that works in the empty `folder`."""
-    # Answers come back in files, so that a server and a batch script give exactly the same text.
-    statements = [
-        f'writeFile("{index}.value", {call}); writeFile("{index}.messages", getErrorString());'
-        for index, call in enumerate(calls.values())
-    ]
+    """Evaluate named calls that return a String or a Boolean, in order, in a new omc that works in the empty `folder`."""
+    statements = [_statement(call, index, folder) for index, call in enumerate(calls.values())]
     if home := os.environ.get(_HOME_VARIABLE):
         # omc remembers its private home from the first call; the tools that it starts get the real one.
         statements.insert(0, f'getHomeDirectoryPath(); setEnvironmentVar("{_HOME_VARIABLE}", {quote(home)});')
@@ -57,6 +54,21 @@ def run(omc: Path, calls: Mapping[str, str], folder: Path) -> dict[str, Answer]:
     return answers
 
 
+def _statement(call: str, index: int, folder: Path) -> str:
+    """Answers come back in files, so that a server and a batch script give exactly the same text."""
+    # A call nested in another would lose its messages, hence the variables.
+    value, messages, stem = (
+        f"surgelabValue{index}",
+        f"surgelabMessages{index}",
+        (folder / str(index)).as_posix(),
+    )
+    text = f"String({value})" if call.startswith(_BOOLEAN_CALLS) else value
+    return (
+        f"{value} := {call}; {messages} := getErrorString(); "
+        f"writeFile({quote(f'{stem}.value')}, {text}); writeFile({quote(f'{stem}.messages')}, {messages});"
+    )
+
+
 def _read(path: Path) -> str:
     return path.read_text(encoding="utf-8", errors="replace")
 
@@ -66,7 +78,7 @@ def _command(omc: Path, statements: list[str], folder: Path) -> list[str]:
     # omc refuses to be a server for root, and OMPython can only start <home>/bin/omc.
     is_root = sys.platform != "win32" and os.geteuid() == 0
     if is_root or (program.parent.name, program.stem) != ("bin", "omc"):
-        (folder / "calls.mos").write_text("\n".join(statements) + "\n", encoding="utf-8")
+        (folder / "calls.mos").write_text("\n".join(["echo(false);", *statements, ""]), encoding="utf-8")
         return [str(omc), "--locale=C", "calls.mos"]
     (folder / "calls.json").write_text(json.dumps(statements), encoding="utf-8")
     client = Path(__file__).with_name("client.py")
