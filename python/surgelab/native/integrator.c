@@ -298,6 +298,8 @@ sl_status sl_integrator_advance(sl_integrator *self, double end)
 
 double sl_integrator_time(const sl_integrator *self) { return self->memory->time; }
 
+const double *sl_integrator_states(const sl_integrator *self) { return self->x; }
+
 int sl_integrator_continues(const sl_integrator *self, double time, double step)
 {
     /* Importers that add up their steps drift by many roundings. */

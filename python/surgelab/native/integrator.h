@@ -47,7 +47,9 @@ sl_status sl_integrator_refresh(sl_integrator *self);
 /* Leaves the model at `end`, or at an event within rounding of it, with that event handled. */
 sl_status sl_integrator_advance(sl_integrator *self, double end);
 
+/* The last point that was accepted. */
 double sl_integrator_time(const sl_integrator *self);
+const double *sl_integrator_states(const sl_integrator *self);
 
 /* Whether a step of length `step` from `time` continues the run. */
 int sl_integrator_continues(const sl_integrator *self, double time, double step);

@@ -1,0 +1,96 @@
+/* Hands an instance to the integrator. */
+#include <stdio.h>
+#include <string.h>
+
+#include "instance.h"
+
+static sl_status move(void *model, double time, const double *x)
+{
+    sl_set_time(model, time);
+    sl_set_states(model, x);
+    return SL_OK;
+}
+
+static sl_status states(void *model, double *x)
+{
+    const sl_instance *self = model;
+    memcpy(x, self->values + self->model->states.first, self->model->states.count * sizeof *x);
+    return SL_OK;
+}
+
+static sl_status derivatives(void *model, double *rates) { return sl_derivatives(model, rates); }
+
+static sl_status indicators(void *model, double *z) { return sl_indicators(model, z); }
+
+static sl_status accept_point(void *model, int *event) { return sl_accept(model, event); }
+
+static sl_status event(void *model, double *next_time)
+{
+    (void)next_time;
+    return sl_event(model);
+}
+
+int sl_add_integrator(sl_instance *self)
+{
+    const sl_system system = {self,        self->model->states.count, self->model->n_indicators, move, states,
+                              derivatives, indicators,                accept_point,              event};
+    self->integrator = sl_integrator_new(&system);
+    return self->integrator != NULL;
+}
+
+static sl_status report_failure(sl_instance *self)
+{
+    int state;
+    const char *cause = sl_integrator_failure(self->integrator, &state);
+    const double time = sl_integrator_time(self->integrator);
+    const int unevaluated = state < 0 || strstr(cause, "finite");
+    char blame[400] = "";
+
+    /* Trial steps have left the model elsewhere, and the importer may still read it. */
+    move(self, time, sl_integrator_states(self->integrator));
+    if (self->logged_error) return SL_FAILED;
+    if (state >= 0)
+        snprintf(blame, sizeof blame, " The state most to blame is '%s', at %.9g.", sl_state_name(self, (size_t)state),
+                 self->values[self->model->states.first + (size_t)state]);
+    if (state < 0 && self->failed_loop) return sl_report_loop(self, SL_LOG_ERROR);
+    if (unevaluated && self->hint) return sl_log(self, SL_LOG_ERROR, "At time %.9g: %s", time, self->hint);
+    return sl_log(self, SL_LOG_ERROR, "At time %.9g: %s.%s", time, cause, blame);
+}
+
+static void take_over(sl_instance *self)
+{
+    self->progress->switches_held = 1;
+    self->failed_loop = NULL;
+    self->hint = NULL;
+    self->logged_error = 0;
+}
+
+static sl_status hand_back(sl_instance *self, sl_status status)
+{
+    if (status != SL_OK) status = report_failure(self);
+    self->progress->switches_held = self->progress->unsettled = self->progress->changed = 0;
+    return status;
+}
+
+sl_status sl_start_integrator(sl_instance *self)
+{
+    sl_get_nominals(self, self->results);
+    sl_integrator_reset(self->integrator, self->results, self->progress->tolerance);
+    take_over(self);
+    return hand_back(self, sl_integrator_resume(self->integrator, self->values[0]));
+}
+
+sl_status sl_step(sl_instance *self, double time, double step)
+{
+    sl_status status = SL_OK;
+    if (!sl_integrator_continues(self->integrator, time, step))
+        return sl_log(self, SL_LOG_ERROR, "Cannot take a step of %.17g from time %.17g: it must go forward from %.17g.",
+                      step, time, sl_integrator_time(self->integrator));
+    take_over(self);
+    if (self->progress->changed) {
+        status = sl_event(self);
+        if (status == SL_OK) status = sl_integrator_refresh(self->integrator);
+    }
+    if (status == SL_OK) status = sl_integrator_advance(self->integrator, time + step);
+    return hand_back(self, status);
+}
