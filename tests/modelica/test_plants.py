@@ -108,6 +108,7 @@ def test_what_the_equations_divide_by_cannot_be_zero(fmu_of, plant):
 def test_plain_fmpy_runs_the_default_experiment(fmu_of, plant, interface):
     path = fmu_of(class_name(plant))
     assert validate_fmu(str(path)) == []
+    assert fmpy.read_model_description(path).numberOfEventIndicators == 0
     signals = fmpy.simulate_fmu(path, fmi_type=interface)
     assert signals["time"][-1] == approx(0.5 if plant is BleedValveRig else 500)
     assert signals["phi"] == approx(plant().simulate(signals["time"])["phi"], abs=1e-3)
@@ -139,7 +140,7 @@ def test_stall_is_followed_through_two_hundred_decades_and_never_underflows(fmu_
     assert expected[-1] < 1e-300 < signals["J"][-1] < 1e-249
 
 
-def test_a_solver_that_ignores_nominals_cannot_make_stall_negative(fmu_of):
+def test_a_loose_solver_neither_makes_stall_negative_nor_diverges(fmu_of):
     reference = MooreGreitzer(B=1, gamma_T=0.55)
     signals = run_fmu(fmu_of, reference, 1000, tolerance=1e-5)
     assert signals["J"].min() >= 0
@@ -149,9 +150,9 @@ def test_a_solver_that_ignores_nominals_cannot_make_stall_negative(fmu_of):
 def test_the_jacobian_at_zero_stall_is_the_true_one():
     pytest.importorskip("rumoca")
     import casadi
-    from surgelab.compiler.embedded.frontend import lower
 
     from surgelab.bundled import LIBRARY
+    from surgelab.compiler.embedded.frontend import lower
     from surgelab.compiler.source import ModelSource
 
     model = lower(ModelSource(class_name(MooreGreitzer), (LIBRARY,)))

@@ -39,6 +39,7 @@ model MooreGreitzer "Axial compressor with surge and rotating stall, at constant
   Units.Dimensionless psi_c "Pressure rise of the characteristic at phi";
   Units.Dimensionless psi_e "Pressure rise of the characteristic at phi, behind the close-coupled valve";
 protected
+  final parameter Units.Time time_unit = 1 "Simulated time for each radian of rotor travel";
   constant Units.Dimensionless J_guard = 1e-250 "Least feed of the stall cell, which keeps J from underflowing";
   Units.Dimensionless x = phi/W - 1 "Flow, from -1 at zero flow to 1 at the peak";
   Units.Dimensionless loss = 0.75*H*x + 0.5*k_v*W^2 "Pressure rise lost for each unit of J";
@@ -50,9 +51,9 @@ equation
   J = smooth(0, noEvent(if J_state < 0 then -J_state else J_state));
   phi_dot = (psi_e - psi - loss*J - psi_v + d_pressure)/l_c;
   psi_dot = (phi - gamma_T*Functions.signedRoot(psi, 1e-6) - d_flow)/(4*B^2*l_c);
-  der(phi) = phi_dot;
-  der(psi) = psi_dot;
-  der(J_state) = rho*(J_state*(drive - J/4) + (if J_start > 0 then J_floor + J_guard else 0));
+  der(phi) = phi_dot/time_unit;
+  der(psi) = psi_dot/time_unit;
+  der(J_state) = rho/time_unit*(J_state*(drive - J/4) + (if J_start > 0 then J_floor + J_guard else 0));
   annotation (
     experiment(StopTime=500, Interval=0.1, Tolerance=1e-8),
     Icon(graphics={

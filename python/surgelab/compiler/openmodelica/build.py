@@ -92,7 +92,8 @@ class _Build:
 
     def compile(self, facts: Mapping[str, Answer]) -> Path:
         modifiers = {**self.source.modifiers, **self._input_defaults(facts["flat"])}
-        calls = {"flags": 'setCommandLineOptions("--fmiFlags=s:cvode")'}
+        # Without -n, omc starts a C compiler for every file at once.
+        calls = {"flags": f'setCommandLineOptions("--fmiFlags=s:cvode -n={os.cpu_count() or 1}")'}
         if modifiers:
             text = dataclasses.replace(self.source, modifiers=modifiers).wrapper(_WRAPPER)
             calls["wrapper"] = _load_text(_with_description_and_experiment(text, self._describe()))

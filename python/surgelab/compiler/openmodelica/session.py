@@ -37,7 +37,7 @@ def library_path() -> str:
 
 
 def run(omc: Path, calls: Mapping[str, str], folder: Path) -> dict[str, Answer]:
-    """Evaluate named calls that return a String or a Boolean, in order, in a new omc that works in the empty `folder`."""
+    """Make the named calls, each of type String or Boolean, in a new omc in the empty `folder`."""
     statements = [_statement(call, index, folder) for index, call in enumerate(calls.values())]
     if home := os.environ.get(_HOME_VARIABLE):
         # omc remembers its private home from the first call; the tools that it starts get the real one.
