@@ -193,10 +193,10 @@ static sl_status find_step(sl_integrator *self, double target, double *crossing,
         if (cause) return fail(self, cause);
 
         if (status == SL_OK && self->error_ratio <= 1) {
-            if (!*crossed || !memory->stiff || shortened || *crossing - memory->time < 1e-3 * self->length) break;
             /* The implicit method is far better at the ends of a step than between them. */
+            const double inside = sl_min(*crossing - memory->time, self->end - *crossing);
+            if (!*crossed || !memory->stiff || inside <= memory->tolerance * self->length || ++shortened > 8) break;
             target = *crossing;
-            shortened = 1;
             continue;
         }
         self->after_rejection = 1;

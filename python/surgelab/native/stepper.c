@@ -28,11 +28,11 @@ sl_status sl_evaluate(sl_integrator *self, double time, const double *x, double 
 void sl_measure_error(sl_integrator *self, double tolerance)
 {
     /* No state is asked to be sharper than time itself, or one with a tiny nominal could not leave zero. */
-    const double blur = 8 * sl_rounding(self->end);
+    const double blur = 8 * sl_rounding(self->end) / self->length;
     self->error_ratio = 0;
     for (size_t i = 0; i < self->system.n_states; i++) {
-        const double speed = sl_max(fabs(self->rate[i]), fabs(self->rate_end[i]));
-        const double ratio = fabs(self->error[i]) / (tolerance * sl_size(self, i) + blur * speed);
+        const double change = fabs(self->x_end[i] - self->x[i]);
+        const double ratio = fabs(self->error[i]) / (tolerance * sl_size(self, i) + blur * change);
         if (!(ratio <= self->error_ratio)) {
             self->error_ratio = sl_finite(ratio) ? ratio : DBL_MAX;
             self->blamed = (int)i;

@@ -82,9 +82,8 @@ def _run(arguments: Iterable[str | Path], output: Path) -> None:
         raise BuildError(f"Cannot run the C compiler {command[0]}: {error.strerror}.") from None
     if done.returncode or not output.is_file():
         said = (done.stdout + done.stderr).decode(errors="replace").strip()[:4000]
-        raise BuildError(
-            f"The C compiler {command[0]} did not build {output.name} (exit code {done.returncode}).\n{said}".strip()
-        )
+        failure = f"The C compiler {command[0]} did not build {output.name} (exit code {done.returncode})."
+        raise BuildError(f"{failure}\n{said}".strip())
 
 
 def compile_object(source: Source, folder: Path) -> Path:

@@ -22,7 +22,13 @@ static sl_status derivatives(void *model, double *rates) { return sl_derivatives
 
 static sl_status indicators(void *model, double *z) { return sl_indicators(model, z); }
 
-static sl_status accept_point(void *model, int *event) { return sl_accept(model, event); }
+static sl_status accept_point(void *model, int *event)
+{
+    sl_instance *self = model;
+    self->failed_loop = NULL; /* what went wrong in earlier trials explains nothing now */
+    self->hint = NULL;
+    return sl_accept(self, event);
+}
 
 static sl_status event(void *model, double *next_time)
 {
