@@ -21,10 +21,17 @@ from surgelab.compiler.embedded.equations import (
 from surgelab.compiler.embedded.fmu import write_fmu
 from surgelab.native import exchange_library
 
-ENTRY_POINTS = (
-    "SetTime SetContinuousStates GetContinuousStates GetDerivatives GetEventIndicators "
-    "CompletedIntegratorStep EnterEventMode NewDiscreteStates EnterContinuousTimeMode"
-).split()
+ENTRY_POINTS = [
+    "SetTime",
+    "SetContinuousStates",
+    "GetContinuousStates",
+    "GetDerivatives",
+    "GetEventIndicators",
+    "CompletedIntegratorStep",
+    "EnterEventMode",
+    "NewDiscreteStates",
+    "EnterContinuousTimeMode",
+]
 
 
 class Sketch:

@@ -10,15 +10,16 @@
         fprintf(stderr, "line %d: %s\n", __LINE__, #condition); \
         exit(1);                                                \
     }
-#define REFUSED(call)              \
-    messages = 0;                  \
-    CHECK((call) == fmi2Error);    \
+#define REFUSED(call)           \
+    messages = 0;               \
+    CHECK((call) == fmi2Error); \
     CHECK(messages == 1)
 
 static const fmi2ValueReference K = 0, U = 1, COUNT = 2, X = 9, NONE = 99999;
 static int messages;
 
-static void logger(fmi2ComponentEnvironment e, fmi2String name, fmi2Status s, fmi2String category, fmi2String text, ...)
+static void logger(fmi2ComponentEnvironment e, fmi2String name, fmi2Status s, fmi2String category,
+                   fmi2String text, ...)
 {
     messages++;
 }

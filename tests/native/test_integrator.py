@@ -143,6 +143,23 @@ def test_a_stiff_chain_of_many_states(tmp_path):
     assert abs(run.advance(1e6)["x30"]) < 1e-9
 
 
+def test_a_stiff_actuator_tracks_just_inside_its_rate_limit(tmp_path):
+    fmu = ode(tmp_path, lambda t, x: (casadi.fmin(casadi.fmax(1e7 * (casadi.sin(t) - x), -1.01), 1.01),), x=0)
+    assert Run(fmu).start().advance(1000)["x"] == pytest.approx(
+        math.sin(1000) - 1e-7 * math.cos(1000), abs=1e-8
+    )
+
+
+def test_a_root_law_comes_to_rest_on_its_infinite_slope(tmp_path):
+    run = Run(ode(tmp_path, lambda t, x: (-casadi.sign(x) * casadi.sqrt(casadi.fabs(x)),), x=1)).start()
+    assert [run.advance(end)["x"] for end in (1, 100)] == pytest.approx([0.25, 0], abs=1e-9)
+
+
+def test_thousands_of_jumps_without_events_are_not_taken_for_crawling(tmp_path):
+    run = Run(ode(tmp_path, lambda t, x: (casadi.sign(casadi.sin(t)) - x,), x=0)).start()
+    assert run.advance(20_001 * math.pi)["x"] == pytest.approx(math.tanh(math.pi / 2), abs=1e-6)
+
+
 def test_a_trial_step_outside_the_domain_is_shortened(tmp_path):
     def rates(t, x):
         return (1e-4 - casadi.sqrt(x),)

@@ -54,7 +54,8 @@ static sl_status locate(sl_integrator *self, double low, double *high)
     for (int round = 0; *high - low > 2 * resolution; round++) {
         /* Bisection takes turns with the secant, since some tools' indicators are mere signs. */
         const double fraction = round % 3 == 2 ? 0.5 : secant_fraction(self);
-        const double time = sl_min(sl_max(low + fraction * (*high - low), low + resolution), *high - resolution);
+        const double time =
+            sl_min(sl_max(low + fraction * (*high - low), low + resolution), *high - resolution);
         const sl_status status = indicators_at(self, time, self->z_trial);
         if (status != SL_OK) return status;
         if (sl_crossed(self, self->z_low, self->z_trial)) {

@@ -88,7 +88,8 @@ static sl_status event(void *model, double *next_time)
     sl_status status = self->in_event_mode ? SL_OK : judge(self, self->fmi.enter_event_mode(self->component));
     for (int round = 0; status == SL_OK && info.more_needed; round++) {
         if (round == MAX_EVENT_ITERATIONS) {
-            self->cause = "the event iteration does not settle: the model's switches keep changing one another";
+            self->cause =
+                "the event iteration does not settle: the model's switches keep changing one another";
             return SL_FAILED;
         }
         info.more_needed = 0;
@@ -114,7 +115,8 @@ sl_exchange *sl_exchange_new(void *const *entry_points, void *component, size_t 
 {
     sl_exchange *self = entry_points ? calloc(1, sizeof *self) : NULL;
     if (!self) return NULL;
-    const sl_system system = {self, n_states, n_indicators, move, states, derivatives, indicators, accept_point, event};
+    const sl_system system = {self,        n_states,   n_indicators, move, states,
+                              derivatives, indicators, accept_point, event};
     memcpy(&self->fmi, entry_points, sizeof self->fmi);
     self->component = component;
     self->n_states = n_states;

@@ -4,11 +4,11 @@
 /* Errors add up over many cycles of an oscillation, so a step gets only this share of the tolerance. */
 #define SHARE 0.1
 
-#define TRY_STAGE(time, point, result, increment)                        \
-    do {                                                                 \
+#define TRY_STAGE(time, point, result, increment)                         \
+    do {                                                                  \
         for (size_t i = 0; i < n; i++) point[i] = x[i] + h * (increment); \
-        const sl_status status = sl_evaluate(self, time, point, result); \
-        if (status != SL_OK) return status;                              \
+        const sl_status status = sl_evaluate(self, time, point, result);  \
+        if (status != SL_OK) return status;                               \
     } while (0)
 
 /* The step times the fastest rate of the model, judged from two evaluations at the same time. */
@@ -60,11 +60,12 @@ void sl_explicit_interpolate(const sl_integrator *self, double fraction, double 
         const double change = self->x_end[i] - self->x[i];
         const double second = h * self->rate[i] - change;
         const double third = change - h * self->rate_end[i] - second;
-        const double fourth =
-            h * (-12715105075.0 / 11282082432.0 * self->rate[i] + 87487479700.0 / 32700410799.0 * self->stage[1][i] -
-                 10690763975.0 / 1880347072.0 * self->stage[2][i] +
-                 701980252875.0 / 199316789632.0 * self->stage[3][i] -
-                 1453857185.0 / 822651844.0 * self->stage[4][i] + 69997945.0 / 29380423.0 * self->rate_end[i]);
+        const double fourth = h * (-12715105075.0 / 11282082432.0 * self->rate[i] +
+                                   87487479700.0 / 32700410799.0 * self->stage[1][i] -
+                                   10690763975.0 / 1880347072.0 * self->stage[2][i] +
+                                   701980252875.0 / 199316789632.0 * self->stage[3][i] -
+                                   1453857185.0 / 822651844.0 * self->stage[4][i] +
+                                   69997945.0 / 29380423.0 * self->rate_end[i]);
         x[i] = self->x[i] + fraction * (change + rest * (second + fraction * (third + rest * fourth)));
     }
 }

@@ -18,6 +18,10 @@ static const double TO_BASIS[3][3] = {{4.17871859155190428, 0.32768282076106237,
                                       {-4.17871859155190428, -0.32768282076106237, 0.47662355450055044},
                                       {0.50287263494578682, -2.57192694985560522, 0.59603920482822492}};
 
+/* Relative increments for the Jacobian. One that reaches across a kink, such as an actuator's rate limit,
+ * gives a false slope, so the next is taken whenever a fresh Jacobian fails. */
+static const double INCREMENTS[] = {1.5e-8, -1.5e-8, 1e-12, -1e-12};
+
 static double combine(const double weights[3], double *const vectors[3], size_t i)
 {
     return weights[0] * vectors[0][i] + weights[1] * vectors[1][i] + weights[2] * vectors[2][i];
@@ -61,13 +65,14 @@ static sl_status update_jacobian(sl_integrator *self)
     const double *x = self->x;
     memory->jacobian_age = -1;
     for (size_t i = 0; i < n; i++) {
-        self->scale[i] = sl_max(1e-3 * self->nominal[i], fabs(x[i] != 0 ? x[i] : self->length * self->rate[i]));
+        self->scale[i] =
+            sl_max(1e-3 * self->nominal[i], fabs(x[i] != 0 ? x[i] : self->length * self->rate[i]));
         self->x_trial[i] = x[i];
     }
     for (size_t j = 0; j < n; j++) {
         sl_status status = SL_RETRY;
         for (int side = 1; side >= -1 && status == SL_RETRY; side -= 2) {
-            self->x_trial[j] = x[j] + side * 1.5e-8 * self->scale[j];
+            self->x_trial[j] = x[j] + side * INCREMENTS[memory->increment] * self->scale[j];
             status = sl_evaluate(self, memory->time, self->x_trial, self->work);
         }
         if (status != SL_OK) return status;
@@ -89,7 +94,8 @@ static int factor(sl_integrator *self)
     const double h = self->length;
     if (fabs(h - self->memory->factored_step) <= 1e-3 * h) return 1;
     for (size_t i = 0; i < n; i++) {
-        double *row = self->real_matrix + i * n, *upper = self->complex_matrix + 4 * i * n, *lower = upper + 2 * n;
+        double *row = self->real_matrix + i * n, *upper = self->complex_matrix + 4 * i * n,
+               *lower = upper + 2 * n;
         for (size_t j = 0; j < n; j++) {
             row[j] = upper[2 * j] = lower[2 * j + 1] = -h * self->jacobian[i * n + j];
             upper[2 * j + 1] = lower[2 * j] = 0;
@@ -109,19 +115,21 @@ static int factor(sl_integrator *self)
 static void guess_stages(sl_integrator *self)
 {
     const double previous_step = self->memory->previous_step;
-    const int extrapolate = self->length < 10 * previous_step && !self->after_rejection;
+    const int extrapolate = self->length < 10 * previous_step;
     for (int s = 0; s < 3; s++) {
         double weights[3] = {0, 0, 0};
         if (extrapolate) {
             collocation(1 + NODES[s] * self->length / previous_step, weights);
             weights[2] -= 1;
         }
-        for (size_t i = 0; i < self->system.n_states; i++) self->stage[s][i] = combine(weights, self->previous, i);
+        for (size_t i = 0; i < self->system.n_states; i++)
+            self->stage[s][i] = combine(weights, self->previous, i);
     }
 }
 
-/* One Newton correction of the stage increments, from the rates at the stages. Gives its relative size. */
-static double correct_stages(sl_integrator *self)
+/* One Newton correction of the stage increments, from the rates at the stages. Gives its relative size,
+ * and whether its largest part turned against the correction before, which is kept in `error`. */
+static double correct_stages(sl_integrator *self, int *turned)
 {
     const size_t n = self->system.n_states;
     const double h = self->length;
@@ -143,10 +151,10 @@ static double correct_stages(sl_integrator *self)
         /* Rounding must not wake a state that rests at exactly zero: it may be unstable there. */
         int resting = self->x[i] == 0;
         for (int s = 0; s < 3 && resting; s++) resting = rates[s][i] == 0 && increments[s][i] == 0;
-        double change = 0;
+        double change = 0, correction = 0;
         for (int s = 0; s < 3; s++) {
             const double *row = FROM_BASIS[s];
-            const double correction =
+            correction =
                 self->scale[i] * (row[0] * single[i] + row[1] * paired[2 * i] + row[2] * paired[2 * i + 1]);
             if (!resting) increments[s][i] += correction;
             change = sl_max(change, fabs(correction));
@@ -156,7 +164,9 @@ static double correct_stages(sl_integrator *self)
         if (!(change <= largest)) {
             largest = sl_finite(change) ? change : DBL_MAX;
             self->blamed = (int)i;
+            *turned = (correction > 0) != (self->error[i] > 0);
         }
+        self->error[i] = correction;
     }
     return largest;
 }
@@ -172,21 +182,25 @@ static sl_status solve_stages(sl_integrator *self, double *contraction)
     for (int iteration = 0; iteration < MAX_ITERATIONS; iteration++) {
         for (int s = 0; s < 3; s++) {
             const double time = s == 2 ? self->end : self->memory->time + NODES[s] * self->length;
-            for (size_t i = 0; i < self->system.n_states; i++) self->x_trial[i] = self->x[i] + self->stage[s][i];
+            for (size_t i = 0; i < self->system.n_states; i++)
+                self->x_trial[i] = self->x[i] + self->stage[s][i];
             const sl_status status = sl_evaluate(self, time, self->x_trial, self->stage[3 + s]);
             if (status != SL_OK) return status;
         }
         /* A small first correction proves nothing: an outdated Jacobian gives one too. */
-        const double change = correct_stages(self), rate = iteration ? change / before : 1;
+        int turned = 0;
+        const double change = correct_stages(self, &turned), rate = iteration ? change / before : 1;
         if (change <= noise || (rate < 1 && change * rate <= goal * (1 - rate))) {
             *contraction = change <= noise ? 0 : rate;
             break;
         }
-        if (iteration && rate >= 1) {
-            /* With a fresh Jacobian, corrections this small are the noise of the model itself. */
-            if (change <= goal && self->memory->jacobian_age == 0) *contraction = 0;
+        /* Small corrections to and fro have the solution between them: they are noise, or an infinite slope.
+         */
+        if (iteration && turned && change <= goal) {
+            *contraction = 0;
             break;
         }
+        if (iteration && rate >= 1 && change > goal) break;
         before = change;
     }
     return SL_OK;
@@ -218,6 +232,8 @@ sl_status sl_implicit_step(sl_integrator *self)
     if (status != SL_OK) return status;
     if (contraction >= 1) {
         self->error_ratio = 50; /* about a third of the step */
+        memory->increment = (memory->increment + 1) % 4;
+        memory->jacobian_age = -1;
         return SL_OK;
     }
 

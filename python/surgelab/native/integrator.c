@@ -27,7 +27,7 @@ sl_integrator *sl_integrator_new(const sl_system *system)
     self->memory_size = size;
 
     double *next = (double *)(self->memory + 1);
-    double **vectors[] = {&self->nominal, &self->x,       &self->rate,  &self->x_end,
+    double **vectors[] = {&self->nominal,  &self->x,       &self->rate,  &self->x_end,
                           &self->rate_end, &self->x_trial, &self->error, &self->scale};
     double **indicators[] = {&self->z, &self->z_slope, &self->z_low, &self->z_high, &self->z_trial};
     for (int i = 0; i < 8; i++) *vectors[i] = take(&next, n);
@@ -93,7 +93,8 @@ static sl_status handle_event(sl_integrator *self)
     memory->jacobian_age = -1;
     for (int round = 0; round < 100; round++) {
         memory->next_time_event = HUGE_VAL;
-        const sl_status status = require(self, self->system.event(self->system.model, &memory->next_time_event));
+        const sl_status status =
+            require(self, self->system.event(self->system.model, &memory->next_time_event));
         if (status != SL_OK) return status;
         if (memory->next_time_event != memory->time) break;
     }
@@ -195,7 +196,8 @@ static sl_status find_step(sl_integrator *self, double target, double *crossing,
         if (status == SL_OK && self->error_ratio <= 1) {
             /* The implicit method is far better at the ends of a step than between them. */
             const double inside = sl_min(*crossing - memory->time, self->end - *crossing);
-            if (!*crossed || !memory->stiff || inside <= memory->tolerance * self->length || ++shortened > 8) break;
+            if (!*crossed || !memory->stiff || inside <= memory->tolerance * self->length || ++shortened > 8)
+                break;
             target = *crossing;
             continue;
         }
@@ -221,7 +223,7 @@ static sl_status find_rate(sl_integrator *self, double span)
     const sl_status status = sl_evaluate(self, memory->time, self->x, self->rate);
     if (status == SL_RETRY && self->blamed >= 0)
         return fail(self, sl_finite(self->x[self->blamed]) ? "a derivative is not a finite number"
-                                                            : "a state is not a finite number");
+                                                           : "a state is not a finite number");
     if (status != SL_OK) return require(self, status);
     memory->rate_known = 1;
     if (memory->step == 0) {
@@ -304,7 +306,8 @@ int sl_integrator_continues(const sl_integrator *self, double time, double step)
 {
     /* Importers that add up their steps drift by many roundings. */
     const double slack = 1e-9 * fabs(time) + 1e-6 * step + 1e-14;
-    return self->memory->running && step >= 0 && sl_finite(time + step) && fabs(time - self->memory->time) <= slack;
+    return self->memory->running && step >= 0 && sl_finite(time + step) &&
+           fabs(time - self->memory->time) <= slack;
 }
 
 const char *sl_integrator_failure(const sl_integrator *self, int *state)

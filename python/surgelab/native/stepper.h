@@ -22,6 +22,7 @@ typedef struct {
     double spectral_radius, factored_step;
     double previous_step; /* of the implicit step that led here, or 0 after a jump */
     int jacobian_age;     /* in steps, or -1 without a Jacobian */
+    int increment;        /* which of the Jacobian's increments is in use */
 
     double scan_step, last_event_time;
 

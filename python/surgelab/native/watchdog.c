@@ -33,9 +33,10 @@ const char *sl_watch_attempt(sl_integrator *self, double end)
     if (gaining) return NULL;
     if (sliding)
         return "the integrator crawls, because a derivative jumps back and forth without an event "
-               "(smooth the sign or switch that drives it)";
+               "(smooth the sign, switch or square root that drives it)";
     if ((end - memory->time) * (WINDOW / MAX_STEPS_LEFT) > progress)
-        return "the integrator crawls: the model moves so fast that this step would take billions of inner steps";
+        return "the integrator crawls: the model moves so fast that this step would take billions of inner "
+               "steps";
     return NULL;
 }
 

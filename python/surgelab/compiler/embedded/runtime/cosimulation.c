@@ -38,8 +38,15 @@ static sl_status event(void *model, double *next_time)
 
 int sl_add_integrator(sl_instance *self)
 {
-    const sl_system system = {self,        self->model->states.count, self->model->n_indicators, move, states,
-                              derivatives, indicators,                accept_point,              event};
+    const sl_system system = {self,
+                              self->model->states.count,
+                              self->model->n_indicators,
+                              move,
+                              states,
+                              derivatives,
+                              indicators,
+                              accept_point,
+                              event};
     self->integrator = sl_integrator_new(&system);
     return self->integrator != NULL;
 }
@@ -56,8 +63,8 @@ static sl_status report_failure(sl_instance *self)
     move(self, time, sl_integrator_states(self->integrator));
     if (self->logged_error) return SL_FAILED;
     if (state >= 0)
-        snprintf(blame, sizeof blame, " The state most to blame is '%s', at %.9g.", sl_state_name(self, (size_t)state),
-                 self->values[self->model->states.first + (size_t)state]);
+        snprintf(blame, sizeof blame, " The state most to blame is '%s', at %.9g.",
+                 sl_state_name(self, (size_t)state), self->values[self->model->states.first + (size_t)state]);
     if (state < 0 && self->failed_loop) return sl_report_loop(self, SL_LOG_ERROR);
     if (unevaluated && self->hint) return sl_log(self, SL_LOG_ERROR, "At time %.9g: %s", time, self->hint);
     return sl_log(self, SL_LOG_ERROR, "At time %.9g: %s.%s", time, cause, blame);
@@ -90,8 +97,9 @@ sl_status sl_step(sl_instance *self, double time, double step)
 {
     sl_status status = SL_OK;
     if (!sl_integrator_continues(self->integrator, time, step))
-        return sl_log(self, SL_LOG_ERROR, "Cannot take a step of %.17g from time %.17g: it must go forward from %.17g.",
-                      step, time, sl_integrator_time(self->integrator));
+        return sl_log(self, SL_LOG_ERROR,
+                      "Cannot take a step of %.17g from time %.17g: it must go forward from %.17g.", step,
+                      time, sl_integrator_time(self->integrator));
     take_over(self);
     if (self->progress->changed) {
         status = sl_event(self);

@@ -31,8 +31,8 @@ static sl_status solve_loops(sl_instance *self, const sl_phase *phase)
 
 sl_status sl_report_loop(sl_instance *self, sl_severity severity)
 {
-    return sl_log(self, severity, "At time %.9g: no solution was found to the equations for %s.", self->values[0],
-                  self->failed_loop->names);
+    return sl_log(self, severity, "At time %.9g: no solution was found to the equations for %s.",
+                  self->values[0], self->failed_loop->names);
 }
 
 static int differ(double a, double b) { return a != b && (a == a || b == b); }
@@ -43,7 +43,8 @@ static size_t stale_switches(sl_instance *self)
     const sl_slots switches = self->model->switches;
     size_t count = 0;
     sl_call(self, self->model->updates, self->results);
-    for (size_t i = 0; i < switches.count; i++) count += (size_t)differ(self->results[i], self->values[switches.first + i]);
+    for (size_t i = 0; i < switches.count; i++)
+        count += (size_t)differ(self->results[i], self->values[switches.first + i]);
     return count;
 }
 
@@ -67,7 +68,8 @@ static int rests_on_corner(const sl_instance *self)
     for (size_t k = 0; k < model->running.n_loops; k++) {
         const sl_loop *loop = model->running.loops + k;
         for (size_t i = 0, slot = loop->unknowns.first; i < loop->unknowns.count; i++, slot++)
-            if (!(fabs(self->values[slot] - self->kept[slot]) <= 1e-9 * (fabs(self->kept[slot]) + loop->nominals[i])))
+            if (!(fabs(self->values[slot] - self->kept[slot]) <=
+                  1e-9 * (fabs(self->kept[slot]) + loop->nominals[i])))
                 return 0;
     }
     return model->running.n_loops > 0;
@@ -87,9 +89,10 @@ static sl_status settle(sl_instance *self)
         self->progress->current = 0;
         update_switches(self, round < together ? stale : 1); /* one at a time breaks most cycles */
     }
-    return sl_log(self, SL_LOG_ERROR,
-                  "At time %.9g: the event iteration does not settle: the model's switches keep changing one another.",
-                  self->values[0]);
+    return sl_log(
+        self, SL_LOG_ERROR,
+        "At time %.9g: the event iteration does not settle: the model's switches keep changing one another.",
+        self->values[0]);
 }
 
 /* Always from the guesses, so that the start does not depend on what was read along the way. */
@@ -167,7 +170,8 @@ sl_status sl_derivatives(sl_instance *self, double *derivatives)
     if (stale_switches(self)) return look_past_switches(self, derivatives);
     sl_call(self, model->running.conditions, self->results);
     for (size_t i = model->running.n_assertions; i-- > 0;)
-        if (self->results[i] == 0 && model->running.assertions[i].fatal) self->hint = model->running.assertions[i].message;
+        if (self->results[i] == 0 && model->running.assertions[i].fatal)
+            self->hint = model->running.assertions[i].message;
     return SL_OK;
 }
 

@@ -1,4 +1,5 @@
-/* The FMI 2.0 entry points: they check the order of calls and the arguments, and leave the rest to instance.h. */
+/* The FMI 2.0 entry points: they check the order of calls and the arguments, and leave the rest to
+ * instance.h. */
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -7,9 +8,9 @@
 #include "instance.h"
 
 enum { INSTANTIATED, INITIALIZING, EVENT, CONTINUOUS, STEPPING, TERMINATED, FAILED };
-static const char *const MODES[] = {"before initialisation", "in initialisation mode", "in event mode",
-                                    "in continuous-time mode", "between co-simulation steps", "after termination",
-                                    "after a failure"};
+static const char *const MODES[] = {
+    "before initialisation",       "in initialisation mode", "in event mode",  "in continuous-time mode",
+    "between co-simulation steps", "after termination",      "after a failure"};
 
 #define IN(mode) (1 << (mode))
 #define EXCHANGING (IN(EVENT) | IN(CONTINUOUS))
@@ -36,7 +37,8 @@ static void log_message(void *context, sl_severity severity, const char *message
     static const fmi2Status STATUSES[] = {fmi2Warning, fmi2Discard, fmi2Error};
     static const char *const CATEGORIES[] = {"logStatusWarning", "logStatusDiscard", "logStatusError"};
     const component *self = context;
-    if (self->logger) self->logger(self->environment, self->name, STATUSES[severity], CATEGORIES[severity], "%s", message);
+    if (self->logger)
+        self->logger(self->environment, self->name, STATUSES[severity], CATEGORIES[severity], "%s", message);
 }
 
 /* The instance, if the call may go ahead. */
@@ -63,8 +65,9 @@ static sl_instance *admit(fmi2Component c, const char *function, int modes, int 
         return fmi2Error;                        \
     }
 
-#define REQUIRE_COUNT(given, wanted) \
-    REQUIRE(given == wanted, "%s needs %lu values, not %lu.", __func__, (unsigned long)wanted, (unsigned long)given)
+#define REQUIRE_COUNT(given, wanted)                                                           \
+    REQUIRE(given == wanted, "%s needs %lu values, not %lu.", __func__, (unsigned long)wanted, \
+            (unsigned long)given)
 
 static fmi2Status enter(sl_instance *self, int mode)
 {
@@ -98,7 +101,8 @@ fmi2Status fmi2SetDebugLogging(fmi2Component c, fmi2Boolean on, size_t n, const 
 }
 
 fmi2Component fmi2Instantiate(fmi2String name, fmi2Type type, fmi2String guid, fmi2String resources,
-                              const fmi2CallbackFunctions *functions, fmi2Boolean visible, fmi2Boolean logging)
+                              const fmi2CallbackFunctions *functions, fmi2Boolean visible,
+                              fmi2Boolean logging)
 {
     (void)resources, (void)visible, (void)logging;
     component *self = functions ? calloc(1, sizeof *self + (name ? strlen(name) : 0) + 1) : NULL;
@@ -167,13 +171,13 @@ fmi2Status fmi2Reset(fmi2Component c)
 
 /* Variables */
 
-#define GET_ALL(type, conversion)                                       \
-    ADMIT(ANY, !n || (references && values));                           \
-    for (size_t i = 0; i < n; i++) {                                    \
-        double value;                                                   \
+#define GET_ALL(type, conversion)                                        \
+    ADMIT(ANY, !n || (references && values));                            \
+    for (size_t i = 0; i < n; i++) {                                     \
+        double value;                                                    \
         if (sl_get(self, references[i], type, &value)) return fmi2Error; \
-        values[i] = conversion;                                         \
-    }                                                                   \
+        values[i] = conversion;                                          \
+    }                                                                    \
     return fmi2OK
 
 #define SET_ALL(type, conversion)                                            \
@@ -187,32 +191,38 @@ fmi2Status fmi2GetReal(fmi2Component c, const fmi2ValueReference references[], s
     GET_ALL(SL_REAL, value);
 }
 
-fmi2Status fmi2GetInteger(fmi2Component c, const fmi2ValueReference references[], size_t n, fmi2Integer values[])
+fmi2Status fmi2GetInteger(fmi2Component c, const fmi2ValueReference references[], size_t n,
+                          fmi2Integer values[])
 {
     GET_ALL(SL_INTEGER, (fmi2Integer)round(value));
 }
 
-fmi2Status fmi2GetBoolean(fmi2Component c, const fmi2ValueReference references[], size_t n, fmi2Boolean values[])
+fmi2Status fmi2GetBoolean(fmi2Component c, const fmi2ValueReference references[], size_t n,
+                          fmi2Boolean values[])
 {
     GET_ALL(SL_BOOLEAN, value != 0);
 }
 
-fmi2Status fmi2SetReal(fmi2Component c, const fmi2ValueReference references[], size_t n, const fmi2Real values[])
+fmi2Status fmi2SetReal(fmi2Component c, const fmi2ValueReference references[], size_t n,
+                       const fmi2Real values[])
 {
     SET_ALL(SL_REAL, values[i]);
 }
 
-fmi2Status fmi2SetInteger(fmi2Component c, const fmi2ValueReference references[], size_t n, const fmi2Integer values[])
+fmi2Status fmi2SetInteger(fmi2Component c, const fmi2ValueReference references[], size_t n,
+                          const fmi2Integer values[])
 {
     SET_ALL(SL_INTEGER, values[i]);
 }
 
-fmi2Status fmi2SetBoolean(fmi2Component c, const fmi2ValueReference references[], size_t n, const fmi2Boolean values[])
+fmi2Status fmi2SetBoolean(fmi2Component c, const fmi2ValueReference references[], size_t n,
+                          const fmi2Boolean values[])
 {
     SET_ALL(SL_BOOLEAN, values[i] != 0);
 }
 
-fmi2Status fmi2GetString(fmi2Component c, const fmi2ValueReference references[], size_t n, fmi2String values[])
+fmi2Status fmi2GetString(fmi2Component c, const fmi2ValueReference references[], size_t n,
+                         fmi2String values[])
 {
     (void)references, (void)values;
     ADMIT(ANY, 1);
@@ -220,18 +230,20 @@ fmi2Status fmi2GetString(fmi2Component c, const fmi2ValueReference references[],
     return fmi2OK;
 }
 
-fmi2Status fmi2SetString(fmi2Component c, const fmi2ValueReference references[], size_t n, const fmi2String values[])
+fmi2Status fmi2SetString(fmi2Component c, const fmi2ValueReference references[], size_t n,
+                         const fmi2String values[])
 {
     (void)values;
     return fmi2GetString(c, references, n, NULL);
 }
 
-fmi2Status fmi2GetDirectionalDerivative(fmi2Component c, const fmi2ValueReference unknowns[], size_t n_unknowns,
-                                        const fmi2ValueReference knowns[], size_t n_knowns, const fmi2Real seeds[],
-                                        fmi2Real result[])
+fmi2Status fmi2GetDirectionalDerivative(fmi2Component c, const fmi2ValueReference unknowns[],
+                                        size_t n_unknowns, const fmi2ValueReference knowns[], size_t n_knowns,
+                                        const fmi2Real seeds[], fmi2Real result[])
 {
     ADMIT(STARTED, (!n_unknowns || (unknowns && result)) && (!n_knowns || (knowns && seeds)));
-    return sl_directional_derivative(self, unknowns, n_unknowns, knowns, n_knowns, seeds, result) ? fmi2Error : fmi2OK;
+    return sl_directional_derivative(self, unknowns, n_unknowns, knowns, n_knowns, seeds, result) ? fmi2Error
+                                                                                                  : fmi2OK;
 }
 
 /* Snapshots */
@@ -260,7 +272,8 @@ fmi2Status fmi2SetFMUstate(fmi2Component c, fmi2FMUstate state)
 {
     const snapshot *saved = state;
     ADMIT(ANY, saved != NULL);
-    REQUIRE(sl_is_snapshot(self, saved->bytes, saved->size), "The state is not one of this FMU and interface.");
+    REQUIRE(sl_is_snapshot(self, saved->bytes, saved->size),
+            "The state is not one of this FMU and interface.");
     sl_restore(self, saved->bytes);
     return fmi2OK;
 }
@@ -295,7 +308,8 @@ fmi2Status fmi2DeSerializeFMUstate(fmi2Component c, const fmi2Byte bytes[], size
 {
     fmi2FMUstate fresh = NULL;
     ADMIT(ANY, bytes && state);
-    REQUIRE(sl_is_snapshot(self, (const unsigned char *)bytes, size), "The bytes are not a state of this FMU and interface.");
+    REQUIRE(sl_is_snapshot(self, (const unsigned char *)bytes, size),
+            "The bytes are not a state of this FMU and interface.");
     snapshot *room = make_room(self, &fresh);
     REQUIRE(room, "There is not enough memory.");
     memcpy(room->bytes, bytes, size);
@@ -324,7 +338,8 @@ fmi2Status fmi2EnterContinuousTimeMode(fmi2Component c)
     return enter(self, CONTINUOUS);
 }
 
-fmi2Status fmi2CompletedIntegratorStep(fmi2Component c, fmi2Boolean no_rollback, fmi2Boolean *event, fmi2Boolean *terminate)
+fmi2Status fmi2CompletedIntegratorStep(fmi2Component c, fmi2Boolean no_rollback, fmi2Boolean *event,
+                                       fmi2Boolean *terminate)
 {
     (void)no_rollback;
     ADMIT(IN(CONTINUOUS), event && terminate);
@@ -409,9 +424,15 @@ fmi2Status fmi2GetBooleanStatus(fmi2Component c, const fmi2StatusKind kind, fmi2
 
 fmi2Status fmi2GetStatus(fmi2Component c, const fmi2StatusKind kind, fmi2Status *value) { NO_SUCH_STATUS; }
 
-fmi2Status fmi2GetIntegerStatus(fmi2Component c, const fmi2StatusKind kind, fmi2Integer *value) { NO_SUCH_STATUS; }
+fmi2Status fmi2GetIntegerStatus(fmi2Component c, const fmi2StatusKind kind, fmi2Integer *value)
+{
+    NO_SUCH_STATUS;
+}
 
-fmi2Status fmi2GetStringStatus(fmi2Component c, const fmi2StatusKind kind, fmi2String *value) { NO_SUCH_STATUS; }
+fmi2Status fmi2GetStringStatus(fmi2Component c, const fmi2StatusKind kind, fmi2String *value)
+{
+    NO_SUCH_STATUS;
+}
 
 fmi2Status fmi2CancelStep(fmi2Component c) { return unsupported(c, __func__); }
 

@@ -22,13 +22,15 @@ sl_instance *sl_instance_new(const sl_model *model, sl_logger *logger, void *log
     const size_t n_loop = larger(largest_loop(&model->running), largest_loop(&model->initial));
     const size_t n_assertions = model->initial.n_assertions + model->running.n_assertions;
     const size_t n_results = larger(larger(model->n_values, n_assertions), n_loop * n_loop);
-    const size_t n_scratch = model->n_work + n_results + 2 * model->n_values + (SL_NEWTON_VECTORS + n_loop) * n_loop;
+    const size_t n_scratch =
+        model->n_work + n_results + 2 * model->n_values + (SL_NEWTON_VECTORS + n_loop) * n_loop;
     sl_instance *self = calloc(1, sizeof *self);
     if (!self) return NULL;
     self->model = model;
     self->logger = logger;
     self->logger_context = logger_context;
-    self->memory_size = sizeof(sl_progress) + (model->n_values + model->unknowns.count + n_assertions) * sizeof(double);
+    self->memory_size =
+        sizeof(sl_progress) + (model->n_values + model->unknowns.count + n_assertions) * sizeof(double);
     self->progress = malloc(self->memory_size);
     self->work = calloc(n_scratch, sizeof(double));
     self->pivots = calloc(n_loop + 1, sizeof(size_t));
@@ -63,7 +65,8 @@ void sl_instance_reset(sl_instance *self)
     memset(self->progress, 0, self->memory_size);
     for (size_t i = 0; i < self->model->n_variables; i++) {
         const sl_variable *variable = self->model->variables + i;
-        if (variable->role == SL_PARAMETER || variable->role == SL_INPUT) self->values[variable->slot] = variable->start;
+        if (variable->role == SL_PARAMETER || variable->role == SL_INPUT)
+            self->values[variable->slot] = variable->start;
     }
 }
 
@@ -115,13 +118,14 @@ sl_status sl_get(sl_instance *self, size_t reference, sl_type type, double *valu
         status = sl_compute(self, SL_HAS_DERIVATIVES);
     else if (holds(model->locals.slots, slot))
         status = sl_compute(self, SL_HAS_LOCALS);
-    else if (holds(model->start.slots, slot) ? !self->progress->initialized : slot >= model->start.slots.first)
+    else if (holds(model->start.slots, slot) ? !self->progress->initialized
+                                             : slot >= model->start.slots.first)
         status = sl_prepare(self);
     if (status != SL_OK) return status == SL_RETRY ? sl_report_loop(self, SL_LOG_ERROR) : status;
     *value = self->values[slot];
     if (type == SL_INTEGER && !(fabs(*value) <= INT_MAX))
-        return sl_log(self, SL_LOG_ERROR, "At time %.9g: '%s' is %g, which no Integer can hold.", self->values[0],
-                      variable->name, *value);
+        return sl_log(self, SL_LOG_ERROR, "At time %.9g: '%s' is %g, which no Integer can hold.",
+                      self->values[0], variable->name, *value);
     return SL_OK;
 }
 
@@ -211,8 +215,8 @@ sl_status sl_initialize(sl_instance *self)
     if (check_parameters(self, SL_PARAMETER) != SL_OK) return SL_FAILED;
     const sl_status status = sl_prepare(self);
     if (status != SL_OK) return status == SL_RETRY ? sl_report_loop(self, SL_LOG_ERROR) : status;
-    if (check_parameters(self, SL_CALCULATED) != SL_OK || sl_check_assertions(self, &model->initial) != SL_OK ||
-        sl_event(self) != SL_OK)
+    if (check_parameters(self, SL_CALCULATED) != SL_OK ||
+        sl_check_assertions(self, &model->initial) != SL_OK || sl_event(self) != SL_OK)
         return SL_FAILED;
     self->progress->initialized = 1;
     return self->integrator ? sl_start_integrator(self) : SL_OK;

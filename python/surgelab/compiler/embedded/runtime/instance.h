@@ -77,7 +77,8 @@ int sl_loop_tangent(sl_instance *self, const sl_loop *loop);
 
 /* sensitivity.c */
 sl_status sl_directional_derivative(sl_instance *self, const unsigned *unknowns, size_t n_unknowns,
-                                    const unsigned *knowns, size_t n_knowns, const double *seeds, double *result);
+                                    const unsigned *knowns, size_t n_knowns, const double *seeds,
+                                    double *result);
 
 /* cosimulation.c */
 int sl_add_integrator(sl_instance *self);

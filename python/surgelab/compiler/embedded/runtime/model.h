@@ -6,7 +6,8 @@
 #include <stddef.h>
 
 /* CasADi's signature. The arguments are `values` and, for a tangent, a direction laid out like it. */
-typedef int sl_function(const double **arguments, double **results, int *integer_work, double *work, int memory);
+typedef int sl_function(const double **arguments, double **results, int *integer_work, double *work,
+                        int memory);
 
 typedef struct {
     size_t first, count;

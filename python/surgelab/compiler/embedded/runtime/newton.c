@@ -27,8 +27,8 @@ static search begin(sl_instance *instance, const sl_loop *loop)
 {
     const size_t n = loop->unknowns.count;
     double *v = instance->newton;
-    const search self = {instance, loop,      n,         instance->values + loop->unknowns.first,
-                         v,        v + n,     v + 2 * n, v + 3 * n,
+    const search self = {instance,  loop,      n,         instance->values + loop->unknowns.first,
+                         v,         v + n,     v + 2 * n, v + 3 * n,
                          v + 4 * n, v + 5 * n, v + 6 * n};
     return self;
 }
@@ -73,7 +73,8 @@ static int factor(const search *self, double width)
     } else {
         sl_call(instance, self->loop->jacobian, instance->results);
         memset(instance->matrix, 0, n * n * sizeof(double));
-        for (size_t k = 0; k < self->loop->n_entries; k++) instance->matrix[self->loop->entries[k]] = instance->results[k];
+        for (size_t k = 0; k < self->loop->n_entries; k++)
+            instance->matrix[self->loop->entries[k]] = instance->results[k];
     }
     for (size_t i = 0; i < n; i++) {
         double *row = instance->matrix + i * n, sum = 0;
@@ -117,7 +118,8 @@ static outcome try_step(const search *self, double width)
     cancel(self, self->residuals, self->step);
     const double length = size(self, self->step, 1);
     if (length > DBL_MAX) return STUCK;
-    /* An infinite slope makes any step short, so only a secant's short step shows that noise is all that is left. */
+    /* An infinite slope makes any step short, so only a secant's short step shows that noise is all that is
+     * left. */
     if (size(self, self->step, 0) <= 8 * DBL_EPSILON || (width == WIDTHS[1] && length <= 1e-11)) {
         move(self, self->base, self->step, width == 0);
         return SOLVED;
@@ -159,7 +161,8 @@ int sl_solve_loop(sl_instance *instance, const sl_loop *loop)
     for (size_t k = 0; k < COUNT(RESTARTS); k++) {
         sl_call(instance, loop->guesses, self.unknowns);
         /* Unequal shifts, since equal pressures are where flow laws are singular. */
-        for (size_t i = 0; i < self.n; i++) self.unknowns[i] += RESTARTS[k] * loop->nominals[i] / (1 + 0.1 * (double)i);
+        for (size_t i = 0; i < self.n; i++)
+            self.unknowns[i] += RESTARTS[k] * loop->nominals[i] / (1 + 0.1 * (double)i);
         if (iterate(&self)) return 1;
     }
     memcpy(self.unknowns, self.entry, self.n * sizeof(double));

@@ -7,7 +7,8 @@ static sl_status through_loops(sl_instance *self, const sl_phase *phase)
 {
     for (size_t i = 0; i < phase->n_loops; i++)
         if (!sl_loop_tangent(self, phase->loops + i))
-            return sl_log(self, SL_LOG_ERROR, "At time %.9g: the equations for %s are singular, and have no derivative.",
+            return sl_log(self, SL_LOG_ERROR,
+                          "At time %.9g: the equations for %s are singular, and have no derivative.",
                           self->values[0], phase->loops[i].names);
     return SL_OK;
 }
@@ -15,7 +16,8 @@ static sl_status through_loops(sl_instance *self, const sl_phase *phase)
 static void through_group(sl_instance *self, const sl_group *group)
 {
     sl_call(self, group->tangent, self->results);
-    for (size_t i = 0; i < group->slots.count; i++) self->direction[group->slots.first + i] += self->results[i];
+    for (size_t i = 0; i < group->slots.count; i++)
+        self->direction[group->slots.first + i] += self->results[i];
 }
 
 static int wanted(const sl_instance *self, const sl_group *group, const unsigned *unknowns, size_t n_unknowns)
@@ -26,7 +28,8 @@ static int wanted(const sl_instance *self, const sl_group *group, const unsigned
 }
 
 sl_status sl_directional_derivative(sl_instance *self, const unsigned *unknowns, size_t n_unknowns,
-                                    const unsigned *knowns, size_t n_knowns, const double *seeds, double *result)
+                                    const unsigned *knowns, size_t n_knowns, const double *seeds,
+                                    double *result)
 {
     const sl_model *model = self->model;
     memset(self->direction, 0, model->n_values * sizeof(double));
@@ -35,8 +38,10 @@ sl_status sl_directional_derivative(sl_instance *self, const unsigned *unknowns,
     for (size_t i = 0; i < n_knowns; i++) {
         const sl_variable *known = sl_find_variable(self, knowns[i], SL_REAL);
         if (!known) return SL_FAILED;
-        if (known->role != SL_STATE && known->role != SL_INPUT && known->role != SL_PARAMETER && known->slot != 0)
-            return sl_log(self, SL_LOG_ERROR, "Cannot differentiate by '%s': it is not a state, an input or a parameter.",
+        if (known->role != SL_STATE && known->role != SL_INPUT && known->role != SL_PARAMETER &&
+            known->slot != 0)
+            return sl_log(self, SL_LOG_ERROR,
+                          "Cannot differentiate by '%s': it is not a state, an input or a parameter.",
                           known->name);
         self->direction[known->slot] += seeds[i];
     }

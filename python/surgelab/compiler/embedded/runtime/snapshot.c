@@ -9,7 +9,8 @@ static uint64_t checksum(const sl_instance *self, const unsigned char *bytes, si
 {
     const uint64_t prime = 0x100000001b3u;
     uint64_t sum = 0xcbf29ce484222325u;
-    for (const char *letter = self->model->guid; *letter; letter++) sum = (sum ^ (unsigned char)*letter) * prime;
+    for (const char *letter = self->model->guid; *letter; letter++)
+        sum = (sum ^ (unsigned char)*letter) * prime;
     for (size_t i = sizeof sum; i < size; i++) sum = (sum ^ bytes[i]) * prime;
     return sum;
 }
