@@ -127,14 +127,13 @@ static void guess_stages(sl_integrator *self)
     }
 }
 
-/* One Newton correction of the stage increments, from the rates at the stages. Gives its relative size,
- * and whether its largest part turned against the correction before, which is kept in `error`. */
-static double correct_stages(sl_integrator *self, int *turned)
+/* Leaves in `work` the Newton correction of the stage increments, from the rates at the stages. */
+static void find_correction(sl_integrator *self)
 {
     const size_t n = self->system.n_states;
     const double h = self->length;
     double *const *increments = self->stage, *const *rates = self->stage + 3;
-    double *single = self->work, *paired = self->work + n, largest = 0;
+    double *single = self->work, *paired = self->work + n;
     for (size_t i = 0; i < n; i++) {
         double w[3], f[3];
         for (int s = 0; s < 3; s++) {
@@ -147,6 +146,16 @@ static double correct_stages(sl_integrator *self, int *turned)
     }
     sl_solve(n, self->real_matrix, self->real_pivots, single);
     sl_solve(2 * n, self->complex_matrix, self->complex_pivots, paired);
+}
+
+/* Gives the relative size of what was applied, and whether its largest part turned against the correction
+ * before, which is kept in `error`. */
+static double apply_correction(sl_integrator *self, double share, int *turned)
+{
+    const size_t n = self->system.n_states;
+    double *const *increments = self->stage, *const *rates = self->stage + 3;
+    const double *single = self->work, *paired = self->work + n;
+    double largest = 0;
     for (size_t i = 0; i < n; i++) {
         /* Rounding must not wake a state that rests at exactly zero: it may be unstable there. */
         int resting = self->x[i] == 0;
@@ -155,7 +164,7 @@ static double correct_stages(sl_integrator *self, int *turned)
         for (int s = 0; s < 3; s++) {
             const double *row = FROM_BASIS[s];
             correction =
-                self->scale[i] * (row[0] * single[i] + row[1] * paired[2 * i] + row[2] * paired[2 * i + 1]);
+ share * self->scale[i] * (row[0] * single[i] + row[1] * paired[2 * i] + row[2] * paired[2 * i + 1]);
             if (!resting) increments[s][i] += correction;
             change = sl_max(change, fabs(correction));
         }
@@ -189,18 +198,21 @@ static sl_status solve_stages(sl_integrator *self, double *contraction)
         }
         /* A small first correction proves nothing: an outdated Jacobian gives one too. */
         int turned = 0;
-        const double change = correct_stages(self, &turned), rate = iteration ? change / before : 1;
+        find_correction(self);
+        const double change = apply_correction(self, 1, &turned), rate = iteration ? change / before : 1;
         if (change <= noise || (rate < 1 && change * rate <= goal * (1 - rate))) {
             *contraction = change <= noise ? 0 : rate;
             break;
         }
-        /* Small corrections to and fro have the solution between them: they are noise, or an infinite slope.
-         */
-        if (iteration && turned && change <= goal) {
-            *contraction = 0;
-            break;
+        /* Corrections to and fro have the solution between them: they are noise, or an infinite slope. */
+        if (iteration && turned && rate > 0.5) {
+            apply_correction(self, -0.5, &turned);
+            if (change <= self->memory->tolerance) {
+                *contraction = 0;
+                break;
+            }
         }
-        if (iteration && rate >= 1 && change > goal) break;
+        if (iteration && rate >= 2 && change > goal) break;
         before = change;
     }
     return SL_OK;
