@@ -41,7 +41,7 @@ def fmu_of(request, tmp_path_factory):
             from surgelab.compiler.embedded.fmu import write_fmu
             from surgelab.compiler.embedded.frontend import lower
 
-            write_fmu(lower(source), source.identifier, path)
+            write_fmu(lower(source), path)
         return path
 
     build.compiler = request.param

@@ -41,6 +41,7 @@ CASES = {
     ),
 }  # fmt: skip
 cases = pytest.mark.parametrize(("reference", "stop"), CASES.values(), ids=CASES)
+interfaces = pytest.mark.parametrize("interface", ["ModelExchange", "CoSimulation"])
 plants = pytest.mark.parametrize("plant", OUTPUTS)
 
 
@@ -49,7 +50,7 @@ def class_name(plant):
 
 
 def run_fmu(fmu_of, reference, stop, tolerance=1e-11, **options):
-    """FMPy's own CVode on the model-exchange interface."""
+    """By default, FMPy's own CVode on the model-exchange interface."""
     return fmpy.simulate_fmu(
         fmu_of(class_name(type(reference))),
         **{"fmi_type": "ModelExchange", "output_interval": stop / 200, **options},
@@ -103,7 +104,7 @@ def test_what_the_equations_divide_by_cannot_be_zero(fmu_of, plant):
             assert float(variable.min) > 0, variable.name
 
 
-@pytest.mark.parametrize("interface", ["ModelExchange", "CoSimulation"])
+@interfaces
 @plants
 def test_plain_fmpy_runs_the_default_experiment(fmu_of, plant, interface):
     path = fmu_of(class_name(plant))
@@ -124,15 +125,17 @@ def test_the_soft_end_stop_is_close_to_an_impact(fmu_of):
     assert signals["phi"] == approx(expected["phi"], abs=1e-6)
 
 
-def test_no_stall_stays_exactly_zero(fmu_of):
-    assert not run_fmu(fmu_of, *CASES["surge without stall"])["J"].any()
+@interfaces
+def test_no_stall_stays_exactly_zero(fmu_of, interface):
+    assert not run_fmu(fmu_of, *CASES["surge without stall"], fmi_type=interface)["J"].any()
 
 
-def test_stall_is_followed_through_two_hundred_decades_and_never_underflows(fmu_of):
+@interfaces
+def test_stall_is_followed_through_two_hundred_decades_and_never_underflows(fmu_of, interface):
     if fmu_of.compiler == "openmodelica":
-        pytest.skip("OpenModelica's FMUs report every nominal as 1")
+        pytest.skip("OpenModelica's FMUs report every nominal as 1, and their own solver raises it to 1e-32")
     reference = MooreGreitzer(gamma_T=0.8)
-    signals = run_fmu(fmu_of, reference, 2000, tolerance=1e-8)
+    signals = run_fmu(fmu_of, reference, 2000, tolerance=1e-8, fmi_type=interface)
     expected = reference.simulate(signals["time"])["J"]
     followed = expected > 1e-240
     assert expected[followed].min() < 1e-200
