@@ -1,1 +1,62 @@
-"""Compressor surge and rotating-stall control."""
+"""Compressor surge and rotating-stall control: Modelica plants, FMUs and Python controllers."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from surgelab.errors import BuildError, InputError, SimulationError, SurgelabError, SurgelabWarning
+
+if TYPE_CHECKING:
+    from surgelab.api.installation import doctor
+    from surgelab.api.inventory import contents, describe
+    from surgelab.api.models import export
+    from surgelab.api.plant import Plant, load
+    from surgelab.api.reproducing import reproduce
+    from surgelab.api.result import Result
+    from surgelab.api.running import run
+    from surgelab.api.starter import new
+
+# Imported on first use, so that the command line starts quickly.
+_HOMES = {
+    "Plant": "plant",
+    "Result": "result",
+    "contents": "inventory",
+    "describe": "inventory",
+    "doctor": "installation",
+    "export": "models",
+    "load": "plant",
+    "new": "starter",
+    "reproduce": "reproducing",
+    "run": "running",
+}
+
+__all__ = [
+    "BuildError",
+    "InputError",
+    "Plant",
+    "Result",
+    "SimulationError",
+    "SurgelabError",
+    "SurgelabWarning",
+    "contents",
+    "describe",
+    "doctor",
+    "export",
+    "load",
+    "new",
+    "reproduce",
+    "run",
+]
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name == "__version__":
+            return importlib.import_module("importlib.metadata").version("surgelab")
+        if name not in _HOMES:
+            raise AttributeError(f"module 'surgelab' has no attribute '{name}'")
+        return getattr(importlib.import_module(f"surgelab.api.{_HOMES[name]}"), name)

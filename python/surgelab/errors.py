@@ -1,7 +1,11 @@
 """What can go wrong, and the exit code that each kind gets."""
 
 import difflib
-from collections.abc import Iterable
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any
 
 
 class SurgelabError(Exception):
@@ -23,6 +27,9 @@ class BuildError(SurgelabError, RuntimeError):
 class SimulationError(SurgelabError, RuntimeError):
     """A run could not go on."""
 
+    result: Any = None
+    """When `surgelab.run` raises it: the `Result` with the rows so far."""
+
 
 class SurgelabWarning(UserWarning):
     """The work goes on, but the user should know."""
@@ -38,3 +45,33 @@ def suggest(name: str, valid: Iterable[str]) -> str:
         return "There are none to choose from."
     shown = 20
     return f"Choose from: {', '.join(choices[:shown])}{', ...' if len(choices) > shown else '.'}"
+
+
+@contextmanager
+def located(where: object) -> Iterator[None]:
+    """Put the file, key or component in front of the message of any failure inside."""
+    try:
+        yield
+    except SurgelabError as error:
+        error.args = (f"{where}: {error}",)
+        raise
+
+
+_collected: ContextVar[list[str] | None] = ContextVar("warnings", default=None)
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[str]]:
+    """Keep a copy of each warning given inside, for the record of a run."""
+    messages: list[str] = []
+    token = _collected.set(messages)
+    try:
+        yield messages
+    finally:
+        _collected.reset(token)
+
+
+def warn(message: str) -> None:
+    if (messages := _collected.get()) is not None:
+        messages.append(message)
+    warnings.warn(message, SurgelabWarning, stacklevel=3)

@@ -1,10 +1,14 @@
 """Reading text as editors save it, and writing files whole or not at all."""
 
 import codecs
+import json
+import math
+import os
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from surgelab.errors import InputError
 
@@ -63,3 +67,32 @@ def replacing(path: Path) -> Iterator[Path]:
             draft.unlink(missing_ok=True)
     except OSError as error:
         raise InputError(f"{path}: cannot write the file: {error.strerror}.") from None
+
+
+def write_text(path: Path, text: str) -> None:
+    with replacing(path) as draft:
+        draft.write_text(text, "utf-8", "replace")
+
+
+def as_json(value: Any) -> Any:
+    """Plain data only. JSON has no infinity, and the text "inf" reads back as one in a scenario."""
+    value = value.tolist() if hasattr(value, "tolist") else value
+    if isinstance(value, dict):
+        return {key: as_json(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [as_json(each) for each in value]
+    if value is None or isinstance(value, int | str) or (isinstance(value, float) and math.isfinite(value)):
+        return value
+    return value.as_posix() if isinstance(value, Path) else str(value)
+
+
+def write_json(path: Path, value: object) -> None:
+    write_text(path, json.dumps(as_json(value), indent=2) + "\n")
+
+
+def check_writable(folder: Path) -> None:
+    """Refuse an output folder before long work, not after it."""
+    existing = next(each for each in (folder, *folder.absolute().parents) if os.path.exists(each))  # noqa: PTH110
+    if not existing.is_dir() or not os.access(existing, os.W_OK):
+        cause = "cannot be written to" if existing.is_dir() else "is a file, not a folder"
+        raise InputError(f"cannot write to {folder}: {existing} {cause}.")

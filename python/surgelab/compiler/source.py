@@ -28,7 +28,8 @@ class ModelSource:
     def wrapper(self, class_name: str) -> str:
         """The text of a class that is this one with the modifiers applied."""
         modifiers = ", ".join(f"{name} = {literal}" for name, literal in self.modifiers.items())
-        return f"model {class_name}\n  extends {self.name}{f'({modifiers})' if modifiers else ''};\nend {class_name};\n"
+        base = f"{self.name}({modifiers})" if modifiers else self.name
+        return f"model {class_name}\n  extends {base};\nend {class_name};\n"
 
 
 class UnknownClassError(BuildError):

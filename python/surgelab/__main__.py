@@ -1,0 +1,3 @@
+from surgelab.cli import main
+
+main()

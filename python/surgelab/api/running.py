@@ -1,0 +1,56 @@
+"""Running a scenario."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Literal, get_args
+
+from surgelab.api.result import Result
+from surgelab.errors import InputError, SimulationError, collected_warnings, located, suggest
+from surgelab.files import check_writable
+from surgelab.master.loop import simulate
+from surgelab.scenario.outcome import Outcome
+from surgelab.scenario.study import prepare
+
+Engine = Literal["auto", "python"]
+
+
+class RunInterrupted(KeyboardInterrupt):
+    """Ctrl-C during a run, which carries the rows so far."""
+
+    result: Result
+
+
+def run(
+    scenario: str | os.PathLike[str],
+    *,
+    set: Mapping[str, object] | None = None,
+    out: str | os.PathLike[str] | None = None,
+    compiler: str = "auto",
+    engine: str = "auto",
+    report: bool = True,
+) -> Result:
+    """Run a scenario file, or a bundled scenario by name.
+
+    `set` overrides parameters, constant inputs and simulation keys: `{"plant.B": 0.5}`. With `out`, the
+    result is saved to that folder, and `report=False` leaves out the plots and the page. A failed check
+    raises nothing; see `Result.passed`. A failed run raises `SimulationError`, and Ctrl-C its usual
+    exception; the `result` of either holds the rows so far.
+    """
+    if engine not in get_args(Engine):
+        raise InputError(f"there is no engine '{engine}'. {suggest(engine, get_args(Engine))}")
+    if out is not None:
+        check_writable(Path(out))
+    with collected_warnings() as warnings:
+        study = prepare(scenario, set, compiler)
+        with located(study.path):
+            recording = simulate(study.parts, study.timing)
+    result = Result(Outcome(study, recording, warnings))
+    if out is not None:
+        result.save(out, report=report)
+    if recording.status == "completed":
+        return result
+    message = f"{study.path}: {recording.message}"
+    error = SimulationError(message) if recording.status == "failed" else RunInterrupted(message)
+    error.result = result
+    raise error

@@ -1,0 +1,39 @@
+"""Options that several commands share."""
+
+import tomllib
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from surgelab.errors import InputError
+
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="NAME=VALUE", help="Override a value; may be repeated."),
+]
+Compiler = Annotated[str, typer.Option(metavar="auto|openmodelica|embedded", help="The Modelica compiler.")]
+NoReport = Annotated[bool, typer.Option("--no-report", help="Skip the plots and the HTML page.")]
+ModelFile = Annotated[Path | None, typer.Option(help="Your own .mo file or package that holds the class.")]
+Libraries = Annotated[
+    list[str] | None,
+    typer.Option("--library", help="A further Modelica package, by path or installed name; may be repeated."),
+]
+
+
+def _value(text: str) -> object:
+    """As in a scenario file, except that a text needs no quotes."""
+    try:
+        return tomllib.loads(f"value = {text.lower() if text in ('True', 'False') else text}")["value"]
+    except (ValueError, RecursionError):
+        return text
+
+
+def parse_settings(settings: list[str] | None) -> dict[str, object]:
+    parsed = {}
+    for setting in settings or ():
+        name, equals, text = (part.strip() for part in setting.partition("="))
+        if not (name and equals and text):
+            raise InputError(f"--set takes NAME=VALUE, such as plant.B=0.5, not '{setting}'.")
+        parsed[name] = _value(text)
+    return parsed

@@ -1,0 +1,1 @@
+"""Reading, setting up and stepping FMUs."""

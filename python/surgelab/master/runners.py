@@ -1,0 +1,121 @@
+"""What each kind of component does on its turn. The closures here are the master's hot path."""
+
+from collections.abc import Callable, Collection
+
+from surgelab.blocks.catalog import explain
+from surgelab.errors import SimulationError
+from surgelab.fmi.instance import Instance
+from surgelab.master.board import Board
+from surgelab.master.system import BlockPart, FmuPart, wires
+
+Action = Callable[[float, int], None]
+"""Takes the time and the number of the step."""
+
+
+class FmuRunner:
+    def __init__(
+        self, name: str, part: FmuPart, instance: Instance, board: Board, late: Collection[str]
+    ) -> None:
+        self.instance = instance
+        self._name, self._part, self._board = name, part, board
+        self._early = [port for port in wires(part) if port not in late]
+        self._late = [port for port in wires(part) if port in late]
+
+    def initialize(self) -> None:
+        ports = [port for port in self._part.inputs if port not in self._late]
+        values = self._board.picker(self._name, ports)(self._board.values)
+        self.instance.initialize(self._part.parameters, dict(zip(ports, values, strict=True)))
+
+    def turn(self) -> Action:
+        """Set the inputs that close no loop, then read the outputs."""
+        variables = self.instance.description.variables
+        values, outputs = self._board.values, self._board.outputs[self._name]
+        read = self.instance.reader([variables[name] for name in self._part.feedthrough])
+        write = self.instance.writer([variables[name] for name in self._early])
+        pick = self._board.picker(self._name, self._early)
+
+        def read_only(t: float, k: int) -> None:
+            values[outputs] = read()
+
+        def write_and_read(t: float, k: int) -> None:
+            write(pick(values))
+            values[outputs] = read()
+
+        return write_and_read if self._early else read_only
+
+    def closer(self) -> Callable[[], None] | None:
+        """Set the inputs that close a loop."""
+        if not self._late:
+            return None
+        values, pick = self._board.values, self._board.picker(self._name, self._late)
+        write = self.instance.writer([self.instance.description.variables[name] for name in self._late])
+        return lambda: write(pick(values))
+
+
+class BlockRunner:
+    def __init__(self, name: str, part: BlockPart, board: Board) -> None:
+        self._name, self._part, self._board = name, part, board
+        self._ports = list(part.feedthrough)
+        self.restart()
+
+    def restart(self) -> None:
+        try:
+            self.state = self._part.block.start()
+        except Exception as error:
+            raise self._failure(0.0, error) from error
+
+    def _failure(self, t: float, error: Exception) -> SimulationError:
+        return SimulationError(f"{self._name} failed at t = {t:.9g}: {explain(error)}")
+
+    def _misfit(self, t: float, returned: object) -> SimulationError:
+        return SimulationError(
+            f"{self._name} failed at t = {t:.9g}: its step must return (state, outputs) with a list of "
+            f"one number for each of {', '.join(self._ports)}, but it returned {returned!r:.200}."
+        )
+
+    def turn(self) -> Action:
+        values, outputs = self._board.values, self._board.outputs[self._name]
+        pick = self._board.picker(self._name, list(self._part.inputs))
+        step, every, count = self._part.block.step, self._part.every, len(self._ports)
+
+        def take(t: float, k: int) -> None:
+            if k % every:
+                return
+            try:
+                returned = step(t, self.state, *pick(values))
+            except Exception as error:
+                raise self._failure(t, error) from error
+            try:
+                self.state, new = returned
+                if len(new) == count:
+                    values[outputs] = new
+                    return
+            except (TypeError, ValueError):
+                pass
+            raise self._misfit(t, returned)
+
+        return take
+
+    def early_turn(self, only: Collection[str]) -> Action:
+        """Take some outputs ahead of the full turn. The step is pure, so its new state can be dropped."""
+        values, take = self._board.values, self.turn()
+        others = [self._board.slots[f"{self._name}.{port}"] for port in self._ports if port not in only]
+
+        def take_some(t: float, k: int) -> None:
+            state, held = self.state, [values[slot] for slot in others]
+            take(t, k)
+            self.state = state
+            for slot, value in zip(others, held, strict=True):
+                values[slot] = value
+
+        return take_some
+
+
+def unit_conversion(board: Board, component: str) -> Action:
+    values, conversions = board.values, board.conversions[component]
+
+    def convert(t: float, k: int) -> None:
+        for source, target, wire in conversions:
+            values[target] = values[source] * wire.factor + wire.offset
+
+    return convert

@@ -1,0 +1,106 @@
+"""The figures of a run."""
+
+import textwrap
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from surgelab.report.compressor_map import draw_map
+from surgelab.report.style import BLUE, GREEN, GREY, INK, ORANGE, RED, axis_label, thinned
+from surgelab.results.compressors import Compressor
+from surgelab.scenario.outcome import Outcome
+
+OVERVIEW_SIZE = (12.5, 6.4)
+
+
+def varying_signals(outcome: Outcome) -> list[str]:
+    """Each signal that changes, once: the compressors' state, then what drives the plants, then the rest."""
+    study = outcome.study
+    state = [each.signal(name) for each in study.compressors for name in each.recorded]
+    plants = {each.component for each in study.compressors}
+    drives = [
+        each.copy_of
+        for name, each in study.signals.items()
+        if each.copy_of and name.partition(".")[0] in plants
+    ]
+    others = [name for name, each in study.signals.items() if not each.copy_of]
+    return [name for name in dict.fromkeys([*state, *drives, *others]) if np.ptp(outcome.column(name)) > 0]
+
+
+def tally(outcome: Outcome) -> str:
+    passed = sum(check.passed for check in outcome.checks)
+    return f"{passed} of {len(outcome.checks)} checks passed." if outcome.checks else ""
+
+
+def draw_signals(stack: Sequence[Axes], outcome: Outcome, names: Sequence[str]) -> None:
+    for axes, name in zip(stack, names, strict=True):
+        signal, values = outcome.study.signals[name], outcome.column(name)
+        rows = thinned(values)
+        # A block's output is held between its samples.
+        held = signal.whole or name.partition(".")[0] not in outcome.recording.solvers
+        axes.plot(
+            outcome.times[rows], values[rows], color=BLUE, drawstyle="steps-post" if held else "default"
+        )
+        axes.set_title(
+            textwrap.shorten(f"{axis_label(name, signal.unit)}  {signal.description}", 90), wrap=False
+        )
+        axes.margins(x=0)
+        axes.tick_params(labelbottom=axes is stack[-1])
+        if outcome.control_start:
+            axes.axvline(outcome.control_start, color=ORANGE, linestyle="--", linewidth=1)
+    if outcome.control_start:
+        stack[0].legend(
+            stack[0].lines[-1:],
+            ["control starts"],
+            loc="lower right",
+            bbox_to_anchor=(1, 1),
+            borderaxespad=0,
+            borderpad=0.1,
+        )
+    stack[-1].set_xlabel(axis_label("time", outcome.study.time_unit or "1"))
+
+
+def time_figure(outcome: Outcome, names: Sequence[str]) -> Figure:
+    figure = Figure(figsize=(9.5, 0.5 + 1.55 * len(names)), layout="constrained")
+    draw_signals(list(figure.subplots(len(names), sharex=True, squeeze=False)[:, 0]), outcome, names)
+    return figure
+
+
+def map_figure(outcome: Outcome, compressor: Compressor) -> Figure:
+    figure = Figure(figsize=(9.5, 5.6), layout="constrained")
+    draw_map(figure.subplots(), outcome, compressor)
+    return figure
+
+
+def draw_overview(figure: Figure, outcome: Outcome, names: Sequence[str] | None = None) -> None:
+    """The verdict above the map and the main signals."""
+    head, body = figure.subfigures(2, 1, height_ratios=[1, 8], squeeze=False)[:, 0]
+    regime = outcome.regime
+    colour = (
+        RED
+        if outcome.recording.status != "completed" or (regime and regime.severity)
+        else GREEN
+        if regime
+        else INK
+    )
+    head.text(0.008, 0.62, textwrap.shorten(outcome.study.title, 105), fontsize=14, weight="bold")
+    head.text(0.008, 0.2, textwrap.shorten(outcome.verdict, 125), fontsize=11, color=colour)
+    head.text(
+        0.992,
+        0.2,
+        tally(outcome),
+        fontsize=11,
+        ha="right",
+        color=GREY if all(c.passed for c in outcome.checks) else RED,
+    )
+    if not len(outcome.times):
+        return
+    compressors = outcome.study.compressors
+    names = names or varying_signals(outcome)[:4] or list(outcome.study.signals)[:4]
+    panels = body.subfigures(1, 2 if compressors else 1, squeeze=False)[0]
+    if compressors:
+        draw_map(panels[0].subplots(), outcome, compressors[0])
+    if names:
+        draw_signals(list(panels[-1].subplots(len(names), sharex=True, squeeze=False)[:, 0]), outcome, names)

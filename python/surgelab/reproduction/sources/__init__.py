@@ -1,0 +1,1 @@
+"""The claims of each publication as data, and the computations that no scenario can do."""

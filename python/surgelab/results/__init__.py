@@ -1,0 +1,1 @@
+"""What a run gives: signals, checks and the regime."""

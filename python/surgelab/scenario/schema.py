@@ -1,0 +1,94 @@
+"""The keys of a scenario file."""
+
+import re
+from typing import Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+
+from surgelab.errors import InputError
+from surgelab.fmi.stepping import DEFAULT_TOLERANCE, Interface
+from surgelab.results.checks import Check
+from surgelab.validation import Time
+
+FORMAT = 1
+COMPONENT_NAME = r"[^\W\d][\w-]*"
+
+
+def is_wire(feed: object) -> bool:
+    """Whether an input is given as `component.output`, and not as a value."""
+    return isinstance(feed, str) and re.match(rf"{COMPONENT_NAME}\.", feed) is not None
+
+
+class _Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", defer_build=True)
+
+
+class Simulation(_Table):
+    stop: Time = Field(gt=0, allow_inf_nan=False)
+    step: Time = Field(gt=0, allow_inf_nan=False)
+    record_every: int = Field(1, ge=1)
+    tolerance: float = Field(DEFAULT_TOLERANCE, ge=1e-14, le=0.1)
+    initial: Literal["start", "steady"] = "start"
+    libraries: list[str] = []
+
+
+class Component(_Table):
+    model: str | None = None
+    file: str | None = None
+    block: str | None = None
+    fmu: str | None = None
+    parameters: dict[str, Any] = {}
+    parameters_from: str | None = None
+    inputs: dict[str, Any] = {}
+    period: Time | None = None
+    interface: Interface = "auto"
+    substeps: int = Field(1, ge=1, le=10**6)
+    record: list[str] = []
+
+    @field_validator("parameters", "inputs")
+    @classmethod
+    def _join_dotted_keys(cls, table: dict[str, Any]) -> dict[str, Any]:
+        """TOML reads `plenum.V = 1` as a table within a table."""
+        joined: dict[str, Any] = {}
+        for key, value in table.items():
+            inner = cls._join_dotted_keys(value) if isinstance(value, dict) else None
+            joined |= (
+                {key: value} if inner is None else {f"{key}.{name}": each for name, each in inner.items()}
+            )
+        return joined
+
+    @model_validator(mode="after")
+    def _check_kind(self) -> Self:
+        kinds = [kind for kind in ("model", "block", "fmu") if getattr(self, kind) is not None]
+        if len(kinds) != 1:
+            raise InputError("a component needs exactly one of `model`, `block` and `fmu`.")
+        foreign = {
+            "model": {"period"},
+            "fmu": {"period", "file"},
+            "block": {"file", "interface", "substeps", "record"},
+        }
+        for key in sorted(foreign[kinds[0]] & self.model_fields_set):
+            raise InputError(f"`{key}` does not apply to a component given by `{kinds[0]}`.")
+        if self.period is not None and "period" in self.parameters:
+            raise InputError("`period` is given twice: here and under `parameters`.")
+        return self
+
+
+class Scenario(_Table):
+    format: int
+    title: str = ""
+    description: str = ""
+    simulation: Simulation
+    components: dict[str, Component] = Field(min_length=1)
+    checks: list[Check] = []
+
+    @field_validator("components")
+    @classmethod
+    def _check_names(cls, components: dict[str, Component]) -> dict[str, Component]:
+        for name in components:
+            if name == "simulation" or not re.fullmatch(COMPONENT_NAME, name):
+                raise InputError(
+                    f"'{name}' cannot name a component. Use letters, digits and underscores, start with a "
+                    "letter, and avoid 'simulation'."
+                )
+        return components

@@ -1,0 +1,209 @@
+"""A scenario made ready to run: wired parts, and what each recorded signal is."""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from surgelab.blocks.base import SAME_INSTANT, Input, Output
+from surgelab.compiler.build import choose_compiler
+from surgelab.errors import InputError, located, suggest, warn
+from surgelab.fmi.description import Variable
+from surgelab.fmi.stepping import choose_interface
+from surgelab.fmi.values import checked, flattened, plain
+from surgelab.master.loop import Timing
+from surgelab.master.system import BlockPart, FmuPart, Part, Wire
+from surgelab.results.checks import BoundCheck, Check
+from surgelab.results.compressors import Compressor, find_compressors, time_unit
+from surgelab.scenario.components import BlockComponent, FmuComponent, Made, Workshop
+from surgelab.scenario.reading import find_scenario, read_scenario
+from surgelab.scenario.schema import Scenario, is_wire
+from surgelab.units import UnknownUnitError, conversion, to_number
+
+
+@dataclass(frozen=True)
+class Signal:
+    unit: str
+    description: str
+    whole: bool = False
+    """An Integer, Boolean or enumeration."""
+    copy_of: str | None = None
+    """The output that a wired input follows."""
+
+
+@dataclass(frozen=True)
+class Study:
+    path: Path
+    scenario: Scenario
+    components: Mapping[str, Made]
+    parts: Mapping[str, Part]
+    timing: Timing
+    signals: Mapping[str, Signal]
+    compressors: list[Compressor]
+    time_unit: str
+    checks: list[BoundCheck]
+
+    @property
+    def title(self) -> str:
+        return self.scenario.title or self.path.stem
+
+
+def _split(signal: str, components: Mapping[str, Made], inputs_too: bool = False) -> tuple[str, str]:
+    component, _, name = signal.partition(".")
+
+    def names(made: Made) -> list[str]:
+        return [*made.readable, *(made.input_ports if inputs_too else ())]
+
+    if component in components:
+        if name in names(components[component]):
+            return component, name
+        if name in components[component].input_ports:
+            raise InputError(f"'{signal}' is an input; wire from the output that feeds it.")
+    every = (f"{owner}.{each}" for owner, made in components.items() for each in names(made))
+    raise InputError(f"there is no signal '{signal}'. {suggest(signal, every)}")
+
+
+def _wire(signal: str, target: str, unit: str, components: Mapping[str, Made]) -> Wire:
+    component, output = _split(signal, components)
+    source_unit = components[component].readable[output].unit
+    try:
+        return Wire(component, output, *(conversion(source_unit, unit) if source_unit and unit else ()))
+    except UnknownUnitError as error:
+        warn(f"{signal} goes to {target} unconverted, as {error}")
+        return Wire(component, output)
+    except InputError as error:
+        raise InputError(f"{signal} cannot feed this input: {error}") from None
+
+
+def _feeds(name: str, components: Mapping[str, Made]) -> dict[str, Wire | float]:
+    made = components[name]
+    ports = made.input_ports
+    feeds: dict[str, Wire | float] = {}
+    for key, given in made.inputs.items():
+        for port, value in flattened(key, plain(given)):
+            with located(f"components.{name}.inputs.{port}"):
+                if port not in ports:
+                    raise InputError(f"there is no such input. {suggest(port, ports)}")
+                target = ports[port]
+                if isinstance(target, Variable) and target.type == "String":
+                    raise InputError("an input of type String cannot be set.")
+                if is_wire(value):
+                    feeds[port] = _wire(str(value), f"{name}.{port}", target.unit, components)
+                elif isinstance(value, str) and value in components:
+                    example = f"{value}.{next(iter(components[value].readable), 'y')}"
+                    raise InputError(
+                        f"'{value}' is a component. Name one of its outputs, such as '{example}'."
+                    )
+                elif isinstance(target, Variable):
+                    feeds[port] = float(checked(target, value))
+                else:
+                    feeds[port] = to_number(float(value) if isinstance(value, bool) else value, target.unit)
+    return feeds
+
+
+def _block_part(name: str, made: BlockComponent, feeds: dict[str, Wire | float], step: float) -> BlockPart:
+    inputs: dict[str, Wire | float] = {}
+    for port in made.block.input_ports():
+        if (feed := feeds.get(port.name, port.default)) is None:
+            raise InputError(f"the input '{port.name}' needs a signal or a number under `inputs`.")
+        inputs[port.name] = feed if isinstance(feed, Wire) else float(feed)
+    every = round(min(made.block.period / step, 1e18))
+    if every < 1 or abs(made.block.period / step - every) > SAME_INSTANT:
+        raise InputError(
+            f"period: {made.block.period:g} is no whole multiple of the step, {step:g}. "
+            f"The nearest is {max(every, 1) * step:g}."
+        )
+    for concern in made.block.concerns(feeds.keys()):
+        warn(f"{name}: {concern}")
+    return BlockPart(made.block, inputs, every)
+
+
+def _fmu_part(
+    name: str, made: FmuComponent, feeds: dict[str, Wire | float], needed: list[str], scenario: Scenario
+) -> FmuPart:
+    component, description = scenario.components[name], made.built.fmu.description
+    record = []
+    with located("record"):
+        for wanted in component.record:
+            record += description.elements(wanted) or [description.variable(wanted)]
+    for each in (*description.outputs.values(), *record):
+        if each.type == "String":
+            warn(f"{name}.{each.name} is a String and is not recorded.")
+    if choose_interface(description, component.interface) != "co-simulation" and component.substeps > 1:
+        raise InputError('`substeps` needs interface = "co-simulation"; this FMU runs as model exchange.')
+    names = dict.fromkeys([*(each.name for each in record), *needed])
+    return FmuPart(made.built.fmu, made.values, feeds, tuple(names), component.interface, component.substeps)
+
+
+def _signals(components: Mapping[str, Made], parts: Mapping[str, Part]) -> dict[str, Signal]:
+    signals = {}
+    for name, made in components.items():
+        ports: dict[str, Variable | Input | Output] = {**made.input_ports, **made.readable}
+        for port in (ports[each] for each in (*made.input_ports, *parts[name].feedthrough)):
+            kind = port.type if isinstance(port, Variable) else "Real"
+            feed = parts[name].inputs.get(port.name)
+            if kind != "String":
+                source = feed.signal if isinstance(feed, Wire) else None
+                signals[f"{name}.{port.name}"] = Signal(port.unit, port.description, kind != "Real", source)
+    return signals
+
+
+def _assemble(path: Path, scenario: Scenario, settings: Mapping[str, object], compiler: str) -> Study:
+    simulation = scenario.simulation
+    with located("simulation"):
+        steady = simulation.initial == "steady"
+        timing = Timing(
+            simulation.stop, simulation.step, simulation.record_every, simulation.tolerance, steady
+        )
+    workshop = Workshop(scenario, path.parent, settings, compiler)
+    components = {name: workshop.make(name) for name in scenario.components}
+    feeds = {name: _feeds(name, components) for name in components}
+
+    descriptions = {
+        name: each.built.fmu.description
+        for name, each in components.items()
+        if isinstance(each, FmuComponent)
+    }
+    found = {name: find_compressors(name, description) for name, description in descriptions.items()}
+    compressors = [each for own in found.values() for each in own]
+    unit = min((time_unit(descriptions[name], found[name]) for name in found), default="s")
+
+    # Whatever a wire, a check or the verdict reads is recorded, be it an output or not.
+    needed = [(each.component, name) for each in compressors for name in each.recorded]
+    needed += [feed[:2] for own in feeds.values() for feed in own.values() if isinstance(feed, Wire)]
+    for number, check in enumerate(scenario.checks, 1):
+        with located(f"checks[{number}].signal"):
+            needed.append(_split(check.signal, components, inputs_too=True))
+
+    parts: dict[str, Part] = {}
+    for name, made in components.items():
+        with located(f"components.{name}"):
+            if isinstance(made, BlockComponent):
+                parts[name] = _block_part(name, made, feeds[name], simulation.step)
+            else:
+                parts[name] = _fmu_part(
+                    name, made, feeds[name], [each for owner, each in needed if owner == name], scenario
+                )
+
+    signals = _signals(components, parts)
+    checks = []
+    for number, check in enumerate(scenario.checks, 1):
+        with located(f"checks[{number}]"):
+            checks.append(BoundCheck(check, signals[check.signal].unit, unit))
+    return Study(path, scenario, components, parts, timing, signals, compressors, unit, checks)
+
+
+def prepare(
+    name: str | os.PathLike[str],
+    settings: Mapping[str, object] | None = None,
+    compiler: str = "auto",
+    checks: Sequence[Check] | None = None,
+) -> Study:
+    """Read a scenario, build its plants and check all that can be checked before the run."""
+    path = find_scenario(name)
+    scenario = read_scenario(path, settings)
+    if checks is not None:
+        scenario.checks = list(checks)
+    choose_compiler(compiler)
+    with located(path):
+        return _assemble(path, scenario, settings or {}, compiler)
