@@ -84,7 +84,9 @@ def _compare(block: Block, trace: Trace) -> None:
     for trial in range(_TRIALS):
         t = getattr(block, "start_time", 0.0) + trial * block.period
         inputs = [draw.uniform(0.1, 1.0) for _ in block.input_ports()]
-        traced = np.concatenate([np.ravel(each) for each in trace.step(t, list(state), inputs, tunables)])
+        traced = np.concatenate(
+            [each.full().ravel() for each in trace.step(t, list(state), inputs, tunables)]
+        )
         try:
             state, outputs = block.step(t, state, *inputs)
         except ArithmeticError:

@@ -110,7 +110,7 @@ class Dynamics:
     def _at_start(self, expressions: SX) -> "np.ndarray[Any, Any]":
         time, _, inputs, parameters = self._symbols
         function = casadi.Function("start", [time, inputs, parameters], [expressions])
-        return np.array(function(0, list(self.inputs.values()), list(self.parameters.values()))).ravel()
+        return np.ravel(function(0, list(self.inputs.values()), list(self.parameters.values())).full())
 
     def start(self) -> "np.ndarray[Any, Any]":
         """The states at time 0."""

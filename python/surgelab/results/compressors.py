@@ -49,6 +49,7 @@ def find_compressors(component: str, description: Description) -> list[Compresso
 def time_unit(description: Description, compressors: list[Compressor]) -> str:
     """Seconds, except for a dimensionless compressor model with no quantity that depends on seconds."""
     dimensionless = any(description.variables[each.flow].unit in ("", "1") for each in compressors)
-    declared = (each for name, each in description.variables.items() if not name.startswith("der("))
+    # Compilers take time for seconds, and mark it and the derivatives so.
+    declared = (each for name, each in description.variables.items() if not name.startswith(("der(", "time")))
     timed = any(each.unit in _UNITS_OF_TIME for each in declared)
     return "" if dimensionless and not timed else "s"
