@@ -223,6 +223,7 @@ def test_a_switch_within_rounding_of_the_end_of_a_step_without_states(tmp_path, 
         (lambda m, x: 1 - 2 * m.positive(x), "chatters", 1, 1),
         (lambda m, x: 1 - 2 * m.positive(x), "chatters", 1, 30_000),
         (lambda m, x: -casadi.sign(x), "crawls", 1, 1),
+        (lambda m, x: -casadi.sign(x), "crawls", 1, 2000),
         (lambda m, x: 0.3 - 1.3 * casadi.sign(x), "crawls", 1, 30_000),
         (lambda m, x: 1e9 * casadi.cos(1e9 * m.time), "crawls", 0, 1),
     ],
@@ -233,4 +234,4 @@ def test_a_hopeless_run_ends_with_its_cause_time_and_state(tmp_path, interface, 
     message, reached = stop(Run(model.build(tmp_path), interface).start(), 300, steps)
     assert re.search(words, message)
     assert "'culprit'" in message
-    assert reached == pytest.approx(time, abs=0.1)
+    assert time - 1e-6 <= reached < time + (0.5 if words == "crawls" else 0.1)  # a crawl still gains ground

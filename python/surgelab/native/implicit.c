@@ -112,10 +112,9 @@ static int factor(sl_integrator *self)
     return regular;
 }
 
-static void guess_stages(sl_integrator *self)
+static void guess_stages(sl_integrator *self, int extrapolate)
 {
     const double previous_step = self->memory->previous_step;
-    const int extrapolate = self->length < 10 * previous_step;
     for (int s = 0; s < 3; s++) {
         double weights[3] = {0, 0, 0};
         if (extrapolate) {
@@ -163,8 +162,8 @@ static double apply_correction(sl_integrator *self, double share, int *turned)
         double change = 0, correction = 0;
         for (int s = 0; s < 3; s++) {
             const double *row = FROM_BASIS[s];
-            correction =
- share * self->scale[i] * (row[0] * single[i] + row[1] * paired[2 * i] + row[2] * paired[2 * i + 1]);
+            correction = share * self->scale[i] *
+                         (row[0] * single[i] + row[1] * paired[2 * i] + row[2] * paired[2 * i + 1]);
             if (!resting) increments[s][i] += correction;
             change = sl_max(change, fabs(correction));
         }
@@ -181,13 +180,13 @@ static double apply_correction(sl_integrator *self, double share, int *turned)
 }
 
 /* Sets `*contraction` to Newton's rate of convergence, or to 1 if it did not converge. */
-static sl_status solve_stages(sl_integrator *self, double *contraction)
+static sl_status solve_stages(sl_integrator *self, int extrapolate, double *contraction)
 {
     const double noise = 8 * DBL_EPSILON, goal = sl_max(0.01 * self->memory->tolerance, noise);
     double before = 0;
     *contraction = 1;
     if (!factor(self)) return SL_OK;
-    guess_stages(self);
+    guess_stages(self, extrapolate);
     for (int iteration = 0; iteration < MAX_ITERATIONS; iteration++) {
         for (int s = 0; s < 3; s++) {
             const double time = s == 2 ? self->end : self->memory->time + NODES[s] * self->length;
@@ -233,14 +232,18 @@ sl_status sl_implicit_step(sl_integrator *self)
 {
     sl_memory *memory = self->memory;
     const size_t n = self->system.n_states;
+    const int extrapolate = self->length < 10 * memory->previous_step;
     double contraction = 1;
     sl_status status = SL_OK;
     self->model_at_end = 0;
-    if (memory->jacobian_age >= 0) status = solve_stages(self, &contraction);
+    if (memory->jacobian_age >= 0) status = solve_stages(self, extrapolate, &contraction);
     if (status != SL_FAILED && contraction >= 1 && memory->jacobian_age != 0) {
         status = update_jacobian(self);
-        if (status == SL_OK) status = solve_stages(self, &contraction);
+        if (status == SL_OK) status = solve_stages(self, extrapolate, &contraction);
     }
+    /* Where the model is at rest, extrapolation only magnifies noise. */
+    if (status != SL_FAILED && contraction >= 1 && extrapolate && memory->jacobian_age == 0)
+        status = solve_stages(self, 0, &contraction);
     if (status != SL_OK) return status;
     if (contraction >= 1) {
         self->error_ratio = 50; /* about a third of the step */

@@ -9,24 +9,27 @@
 
 static const char DIVERGES[] = "the solution grows without bound";
 
-/* A rejected step that would hardly have moved the state that failed it: the mark of a jump in a rate. */
-static int is_rough(const sl_integrator *self)
+/* Evidence of a rate that jumps: the step is so short that the state which limits it should hardly move,
+ * and yet the step is rejected, or the state does not follow its rate. */
+static int roughness(const sl_integrator *self)
 {
-    if (self->error_ratio <= 1 || self->blamed < 0) return 0;
+    if (self->blamed < 0) return 0;
     const size_t i = (size_t)self->blamed;
-    const double reach = self->length * fabs(self->rate[i]);
-    return reach < sl_min(1e3 * self->memory->tolerance, 1e-4) * sl_size(self, i);
+    const double reach = self->length * self->rate[i];
+    if (!(fabs(reach) < sl_min(1e3 * self->memory->tolerance, 1e-4) * sl_size(self, i))) return 0;
+    if (self->error_ratio > 1) return 2;
+    return reach != 0 && (self->x_end[i] - self->x[i]) / reach < 0.5;
 }
 
 const char *sl_watch_attempt(sl_integrator *self, double end)
 {
     sl_memory *memory = self->memory;
-    memory->window_rough += is_rough(self);
+    memory->window_rough += roughness(self);
     if (++memory->window_attempts < WINDOW) return NULL;
 
     const double progress = memory->time - memory->window_start;
     const int gaining = memory->previous_window < 0 || progress > 2 * memory->previous_window;
-    const int sliding = memory->window_rough > WINDOW / 6 && memory->window_calls < WINDOW / 200;
+    const int sliding = memory->window_rough > WINDOW / 3 && memory->window_calls < WINDOW / 200;
     memory->previous_window = progress;
     memory->window_start = memory->time;
     memory->window_attempts = memory->window_rough = memory->window_calls = 0;
