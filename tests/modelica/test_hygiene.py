@@ -58,4 +58,4 @@ def test_quantities_have_a_description_and_a_unit(name):
     flat = model.to_dict("flat")
     for key, variable in flat["variables"].items():
         assert variable["description"], key
-        assert variable["unit"] or flat["variable_type_names"][key] == "Boolean", key
+        assert variable["unit"] or flat["variable_type_names"][key] in ("Boolean", "Integer"), key

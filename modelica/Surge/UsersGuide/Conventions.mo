@@ -6,6 +6,8 @@ class Conventions "Conventions"
 compressor or valve is positive from <code>port_a</code> to <code>port_b</code>.</li>
 <li>Every node has exactly one ambient or plenum, which sets its pressure, and any number of compressors and valves.
 A plant connected this way has no algebraic loop.</li>
+<li>Every shaft has exactly one spool or speed drive, which sets its speed, and any number of compressors and torque
+drives.</li>
 <li>A start value is a parameter named after its state, such as <code>p_start</code>.</li>
 <li>A plant's input has its default as its <code>start</code> attribute. A component's optional input is a
 conditional connector.</li>

@@ -1,0 +1,2 @@
+within Surge.Units;
+type Torque = Real(final quantity="Torque", final unit="N.m") "Torque";
