@@ -16,6 +16,8 @@ def _private_cache(tmp_path_factory):
         patch.setenv(
             "SURGELAB_CACHE", str((base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / "cache")
         )
+        # Where omc is installed, only the tests that ask for it wait for its builds.
+        patch.setenv("SURGELAB_COMPILER", "embedded")
         yield
 
 

@@ -39,8 +39,10 @@ def suggest(name: str, valid: Iterable[str]) -> str:
     """A sentence that offers the valid name nearest to `name`, or else the choices."""
     choices = list(valid)
     by_lower_case = {choice.lower(): choice for choice in choices}
-    if nearest := difflib.get_close_matches(name.lower(), by_lower_case, n=1):
-        return f"Did you mean '{by_lower_case[nearest[0]]}'?"
+    if near := difflib.get_close_matches(name.lower(), by_lower_case):
+        # The same letters in another order are the likeliest slip.
+        nearest = next((each for each in near if sorted(each) == sorted(name.lower())), near[0])
+        return f"Did you mean '{by_lower_case[nearest]}'?"
     if not choices:
         return "There are none to choose from."
     shown = 20

@@ -31,6 +31,8 @@ def _rows(text: str, separator: str) -> list[Row]:
     try:
         for row in reader:
             cells = [cell.strip().replace("\N{MINUS SIGN}", "-") for cell in row]
+            if cells[:1] == ["#"] and len(cells) > 1:
+                cells[:2] = [f"# {cells[1]}"]
             while cells and not cells[-1]:
                 cells.pop()
             if cells:
@@ -46,7 +48,10 @@ def _is_data(cells: list[str]) -> bool:
 
 
 def _first_data_row(rows: list[Row]) -> int | None:
-    return next((index for index, (_, cells) in enumerate(rows) if _is_data(cells)), None)
+    first = next((index for index, (_, cells) in enumerate(rows) if _is_data(cells)), None)
+    while first and _NUMBER.fullmatch(rows[first - 1][1][0]):  # Rows with their other values missing.
+        first -= 1
+    return first
 
 
 def _separator(text: str) -> str:

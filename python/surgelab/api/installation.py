@@ -10,7 +10,7 @@ from pathlib import Path
 from surgelab.api.listing import Listing, Section
 from surgelab.cache import cache_folder
 from surgelab.compiler import openmodelica
-from surgelab.compiler.build import installed_version
+from surgelab.compiler.build import choose_compiler, installed_version
 from surgelab.errors import BuildError, SurgelabError
 from surgelab.files import check_writable
 from surgelab.native.toolchain import LIBRARY_SUFFIX, Source, build_library, find_compiler
@@ -71,7 +71,7 @@ def doctor() -> Diagnosis:
     c_compiler, omc, embedded, cache = (row[1] == "ok" for row in rows)
     ready = c_compiler and cache and (omc or embedded)
     verdict = (
-        f"Ready: --compiler auto takes {'openmodelica' if omc else 'embedded'}." if ready else "Not ready."
+        f"Ready: --compiler auto takes {choose_compiler('auto')}." if ready else "Not ready."
     )
     versions = "".join(f"{name} {installed_version(name)}, " for name in ("surgelab", "FMPy"))
     versions += f"Python {platform.python_version()}"

@@ -20,6 +20,8 @@ Compiler = Literal["auto", "openmodelica", "embedded"]
 
 
 def choose_compiler(wanted: str) -> str:
+    if wanted == "auto":
+        wanted = os.environ.get("SURGELAB_COMPILER") or wanted
     if wanted not in get_args(Compiler):
         raise InputError(f"there is no compiler '{wanted}'. {suggest(wanted, get_args(Compiler))}")
     if wanted == "embedded":
