@@ -10,10 +10,10 @@ from pydantic.fields import FieldInfo
 
 from surgelab import bundled
 from surgelab.api.listing import Listing, Section
-from surgelab.api.models import PathLike, is_fmu, obtain
 from surgelab.blocks.base import Block, Input, Output, unit_of
 from surgelab.blocks.catalog import BUILT_IN, find_block
 from surgelab.compiler.classes import model_names
+from surgelab.compiler.obtain import PathLike, is_fmu, obtain
 from surgelab.errors import InputError, suggest
 from surgelab.fmi.description import Description, Variable
 from surgelab.scenario.reading import bundled_scenarios, find_scenario, read_scenario

@@ -1,44 +1,13 @@
-"""Getting the FMU behind a name, and exporting it."""
+"""Exporting a model."""
 
-import os
 import shutil
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from surgelab.compiler.build import choose_compiler
-from surgelab.compiler.classes import model_source
-from surgelab.compiler.configure import Configured, configure
+from surgelab.compiler.obtain import PathLike, is_fmu, obtain
 from surgelab.errors import InputError
 from surgelab.files import check_writable, replacing
-from surgelab.fmi.archive import open_fmu
 from surgelab.fmi.values import parameter_values
-
-PathLike = str | os.PathLike[str]
-
-
-def is_fmu(name: PathLike) -> bool:
-    return os.fspath(name).lower().endswith(".fmu")
-
-
-def obtain(
-    model: PathLike,
-    parameters: Mapping[str, object],
-    file: PathLike | None,
-    libraries: Sequence[PathLike],
-    compiler: str,
-    bake: bool = False,
-) -> Configured:
-    """Open an FMU file, or build a Modelica class."""
-    if is_fmu(model):
-        if file is not None or libraries:
-            raise InputError(f"{model} is built already, so it takes no Modelica file or libraries.")
-        return Configured(open_fmu(Path(model)), parameters)
-    if os.fspath(model).endswith(".mo"):
-        raise InputError(f"name the class, and give {model} as its file.")
-    source = model_source(
-        os.fspath(model), None if file is None else Path(file), [os.fspath(each) for each in libraries]
-    )
-    return configure(source, parameters, choose_compiler(compiler), bake)
 
 
 def export(

@@ -5,7 +5,7 @@ import weakref
 from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
-from surgelab.api.models import PathLike, obtain
+from surgelab.compiler.obtain import PathLike, obtain
 from surgelab.errors import InputError, SimulationError, located
 from surgelab.fmi.archive import Fmu
 from surgelab.fmi.description import Value

@@ -2,13 +2,16 @@
 
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, get_args
+from typing import TYPE_CHECKING, Any, ClassVar, get_args
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
 from pydantic.fields import FieldInfo
 
 from surgelab.blocks import ops
 from surgelab.units import to_number
+
+if TYPE_CHECKING:
+    from surgelab.blocks.plant_model import WiredPlant
 
 State = Sequence[float]
 Step = tuple[State, Sequence[float]]
@@ -87,6 +90,10 @@ class Block(BaseModel):
 
     def concerns(self, wired: Collection[str]) -> Iterable[str]:
         """A sentence for each condition of the law that the parameters or the wiring break."""
+        return ()
+
+    def plant_concerns(self, plant: "WiredPlant") -> Iterable[str]:
+        """The same for conditions that depend on the plant that the block is wired to."""
         return ()
 
     def start(self) -> State:

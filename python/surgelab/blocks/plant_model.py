@@ -1,6 +1,7 @@
-"""The parameter type by which a block gets at a plant's own Modelica equations."""
+"""How a block gets at a plant: its Modelica equations to run, or its equilibria to check gains on."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -9,6 +10,7 @@ from surgelab.fmi.description import Description, Value
 
 if TYPE_CHECKING:
     from surgelab.compiler.dynamics import Dynamics
+    from surgelab.equilibrium.plant import HeldPlant
 
 
 class PlantModel:
@@ -30,3 +32,16 @@ class PlantModel:
         return Dynamics.of(
             self.source, {key: each for key, each in self.values.items() if not isinstance(each, str)}
         )
+
+
+@dataclass(frozen=True)
+class WiredPlant:
+    """The plant that a block drives, or else the one that it reads."""
+
+    name: str
+    held: "HeldPlant"
+    """With the scenario's parameters and constant inputs. It finds operating points."""
+    signals: Mapping[str, str]
+    """The plant's variable for each port: by a direct wire, else by a wire through a sensor, else by name."""
+    direct: frozenset[str]
+    """The ports with no other block between them and the plant."""

@@ -57,6 +57,10 @@ class Description:
     n_indicators: int
     feedthrough: dict[str, frozenset[str]]
     """The inputs that each output follows at the same instant."""
+    derivatives: tuple[Variable, ...] = ()
+    """Of the states, in their order."""
+    differentiable: bool = False
+    """Whether model exchange offers directional derivatives."""
 
     @property
     def is_ours(self) -> bool:
@@ -147,4 +151,6 @@ def read_description(folder: Path) -> Description:
         states=states,
         n_indicators=read.numberOfEventIndicators or 0,
         feedthrough=feedthrough,
+        derivatives=tuple(variables[each.variable.name] for each in read.derivatives),
+        differentiable=bool(read.modelExchange and read.modelExchange.providesDirectionalDerivative),
     )

@@ -150,6 +150,14 @@ class ModelExchange(Instance):
     def derivatives(self) -> list[float]:
         return self._exchange_vector("fmi2GetDerivatives")
 
+    def partials(self, variables: Sequence[Variable], by: Variable) -> list[float]:
+        """Their derivatives by one state or input, where the FMU is `differentiable`."""
+        unknowns = [each.reference for each in variables]
+        try:
+            return list(self._native.getDirectionalDerivative(unknowns, [by.reference], [1.0]))
+        except Exception:  # FMPy's own, for a failed or a missing call.
+            raise self._failure(f"gave no derivative by {by.name}") from None
+
     def close(self) -> None:
         if self._exchange:
             _driver().sl_exchange_free(self._exchange)

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from surgelab.blocks.base import Block, Input, Output, unit_of
@@ -11,11 +11,14 @@ from surgelab.blocks.plant_model import PlantModel
 from surgelab.compiler.build import choose_compiler
 from surgelab.compiler.classes import model_source
 from surgelab.compiler.configure import Configured, configure
+from surgelab.equilibrium.plant import HeldPlant
+from surgelab.equilibrium.point import OperatingPoint
 from surgelab.errors import InputError, located, suggest
 from surgelab.fmi.archive import open_fmu
 from surgelab.fmi.description import Value, Variable
 from surgelab.fmi.stepping import instantiate
 from surgelab.fmi.values import checked, flattened, parameter_values, plain
+from surgelab.scenario.links import plant_of, plant_signals, set_point_sources
 from surgelab.scenario.schema import Component, Scenario, is_wire
 
 Given = dict[str, tuple[object, str]]
@@ -41,16 +44,22 @@ class FmuComponent:
             if each.causality != "input" and each.type != "String"
         }
 
-    def model(self, name: str) -> PlantModel:
-        """Its equations, with its parameters and constant inputs."""
-        assert self.built.source is not None
-        constants = {
+    @property
+    def _constants(self) -> dict[str, Value]:
+        return {
             port: checked(self.input_ports[port], value)
             for key, given in self.inputs.items()
             for port, value in flattened(key, plain(given))
             if port in self.input_ports and not is_wire(value)
         }
-        return PlantModel(name, self.built.source, self.built.fmu.description, self.values | constants)
+
+    def model(self, name: str) -> PlantModel:
+        """Its equations, with its parameters and constant inputs."""
+        assert self.built.source is not None
+        return PlantModel(name, self.built.source, self.built.fmu.description, self.values | self._constants)
+
+    def held(self) -> HeldPlant:
+        return HeldPlant(self.built.fmu, self.values, self._constants)
 
     def parameters(self, names: Collection[str]) -> Given:
         """The values that those of these parameters take, which the FMU has; calculated ones too."""
@@ -107,12 +116,19 @@ def _set_element(values: dict[str, object], kind: type[Block], key: str, value: 
     values[element[1]] = whole
 
 
+def _spelled(value: object, unit: str, wanted_unit: str) -> object:
+    """With its unit where it has to be converted."""
+    differs = isinstance(value, float) and unit and wanted_unit not in ("", unit)
+    return f"{value!r} {unit}" if differs else value
+
+
 class Workshop:
     """Makes each component once, and first any other that it copies parameters from."""
 
     def __init__(self, scenario: Scenario, base: Path, settings: Mapping[str, object], compiler: str) -> None:
         self._scenario, self._base, self._compiler = scenario, base, compiler
         self._made: dict[str, Made] = {}
+        self._points: dict[str, tuple[str, OperatingPoint]] = {}
         self._settings: dict[str, dict[str, object]] = {
             name: {} for name in (*scenario.components, "simulation")
         }
@@ -122,9 +138,68 @@ class Workshop:
                 raise InputError(
                     f"cannot set '{key}': write component.name. {suggest(component, self._settings)}"
                 )
-            self._settings[component][name] = value
+            if name.partition(".")[0] == "operating_point" and component != "simulation":
+                with located(f"cannot set '{key}'"):
+                    self._set_point(scenario.components[component], name.partition(".")[2], value)
+            else:
+                self._settings[component][name] = value
 
-    def make(self, name: str, waiting: tuple[str, ...] = ()) -> Made:
+    @staticmethod
+    def _set_point(component: Component, name: str, value: object) -> None:
+        if not name:
+            raise InputError("name one variable, as in operating_point.phi.")
+        if isinstance(owner := component.operating_point, str):
+            raise InputError(f"it shares the point of '{owner}', so set {owner}.operating_point.{name}.")
+        component.operating_point = (owner or {}) | {name: value}
+
+    def make(self, name: str) -> Made:
+        """A plant's inputs from its operating point come last, since that point needs the plant."""
+        made = self._make(name)
+        if isinstance(made, BlockComponent) or self._scenario.components[name].operating_point is None:
+            return made
+        _, point = self._point(name)
+        given = {port for key, each in made.inputs.items() for port, _ in flattened(key, plain(each))}
+        left = (made.input_ports.keys() & point.inputs.keys()) - given
+        return replace(made, inputs=made.inputs | {port: point[port] for port in sorted(left)})
+
+    def _point(self, name: str) -> tuple[str, OperatingPoint]:
+        """The plant's name, and the point that this component gives or shares."""
+        components = self._scenario.components
+        table = components[name].operating_point
+        with located(f"components.{name}.operating_point"):
+            if isinstance(table, str):
+                owners = [key for key, each in components.items() if isinstance(each.operating_point, dict)]
+                if table not in owners:
+                    raise InputError(f"'{table}' is no component with a point. {suggest(table, owners)}")
+            elif name not in self._points:
+                demands = dict(table or {})
+                free, plant = demands.pop("free", None), demands.pop("plant", plant_of(name, components))
+                plants = [key for key, each in components.items() if each.block is None]
+                if plant not in plants:
+                    raise InputError(f"name the plant under `plant`. {suggest(str(plant), plants)}")
+                made = self._make(plant)
+                assert isinstance(made, FmuComponent)
+                self._points[name] = plant, made.held().operating_point(demands, free)
+        return self._point(table) if isinstance(table, str) else self._points[name]
+
+    def _set_points(self, name: str, kind: type[Block]) -> dict[str, object]:
+        if self._scenario.components[name].operating_point is None:
+            return {}
+        plant, point = self._point(name)
+        outputs = [each if isinstance(each, str) else each.name for each in kind.outputs]
+        signals = plant_signals(name, plant, self._scenario.components)
+        sources = set_point_sources(kind.model_fields, outputs, signals, point.plant.fmu.description)
+        if not sources:
+            raise InputError(
+                f"components.{name}.operating_point: no parameter of this block is named after a variable "
+                f"of {plant}, as `<variable>_ref` or `<variable>_0`."
+            )
+        return {
+            key: _spelled(point[source], point.units[source], unit_of(kind.model_fields[key]))
+            for key, source in sources.items()
+        }
+
+    def _make(self, name: str, waiting: tuple[str, ...] = ()) -> Made:
         if name not in self._made:
             components = self._scenario.components
             donor_name, donor = components[name].parameters_from, None
@@ -138,27 +213,31 @@ class Workshop:
                         raise InputError(
                             f"this goes in a circle: {' -> '.join([*waiting, name, donor_name])}."
                         )
-                donor = self.make(donor_name, (*waiting, name))
-            with located(f"components.{name}"):
-                make = self._fmu if components[name].block is None else self._block
-                self._made[name] = make(components[name], self._settings[name], donor)
+                donor = self._make(donor_name, (*waiting, name))
+            if components[name].block is None:
+                with located(f"components.{name}"):
+                    self._made[name] = self._fmu(components[name], self._settings[name], donor)
+            else:
+                with located(f"components.{name}"):
+                    kind = find_block(str(components[name].block), self._base)
+                set_points = self._set_points(name, kind)
+                with located(f"components.{name}"):
+                    self._made[name] = self._block(name, kind, donor, set_points)
         return self._made[name]
 
     @staticmethod
     def _copied(donor: Made | None, units: Mapping[str, str]) -> dict[str, object]:
         wanted = [name for name in units if not name.partition("[")[0].endswith("_start")]
         copied = donor.parameters(wanted) if donor else {}
-        return {
-            name: f"{value!r} {unit}" if isinstance(value, float) and units[name] not in ("", unit) else value
-            for name, (value, unit) in copied.items()
-        }
+        return {name: _spelled(value, unit, units[name]) for name, (value, unit) in copied.items()}
 
-    def _block(self, component: Component, settings: dict[str, object], donor: Made | None) -> Made:
-        kind = find_block(str(component.block), self._base)
+    def _block(self, own: str, kind: type[Block], donor: Made | None, set_points: dict[str, object]) -> Made:
+        component, settings = self._scenario.components[own], self._settings[own]
         values: dict[str, object] = {"period": self._scenario.simulation.step}
         values |= self._copied(
             donor, {name: unit_of(each) for name, each in kind.model_fields.items() if name != "period"}
         )
+        values |= set_points
         values |= component.parameters | ({} if component.period is None else {"period": component.period})
         for name, field in kind.model_fields.items():
             if field.annotation is PlantModel and (plant := settings.get(name, values.get(name))) is not None:

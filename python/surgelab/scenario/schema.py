@@ -39,11 +39,19 @@ class Component(_Table):
     fmu: str | None = None
     parameters: dict[str, Any] = {}
     parameters_from: str | None = None
+    operating_point: dict[str, Any] | str | None = None
     inputs: dict[str, Any] = {}
     period: Time | None = None
     interface: Interface = "auto"
     substeps: int = Field(1, ge=1, le=10**6)
     record: list[str] = []
+
+    @field_validator("operating_point", mode="before")
+    @classmethod
+    def _check_point(cls, point: object) -> object:
+        if not isinstance(point, dict | str):
+            raise InputError("give a table of the plant's variables, or the name of a component with one.")
+        return cls._join_dotted_keys(point) if isinstance(point, dict) else point
 
     @field_validator("parameters", "inputs")
     @classmethod

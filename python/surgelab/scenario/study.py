@@ -5,9 +5,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from surgelab.blocks.base import SAME_INSTANT, Input, Output
+from surgelab.blocks.base import SAME_INSTANT, Block, Input, Output
+from surgelab.blocks.plant_model import WiredPlant
 from surgelab.compiler.build import choose_compiler
-from surgelab.errors import InputError, located, suggest, warn
+from surgelab.errors import InputError, SurgelabError, located, suggest, warn
 from surgelab.fmi.description import Variable
 from surgelab.fmi.stepping import choose_interface
 from surgelab.fmi.values import checked, flattened, plain
@@ -16,6 +17,7 @@ from surgelab.master.system import BlockPart, FmuPart, Part, Wire
 from surgelab.results.checks import BoundCheck, Check
 from surgelab.results.compressors import Compressor, find_compressors, time_unit
 from surgelab.scenario.components import BlockComponent, FmuComponent, Made, Workshop
+from surgelab.scenario.links import direct_signals, plant_of, plant_signals
 from surgelab.scenario.reading import find_scenario, read_scenario
 from surgelab.scenario.schema import Scenario, is_wire
 from surgelab.units import UnknownUnitError, conversion, to_number
@@ -118,6 +120,29 @@ def _block_part(name: str, made: BlockComponent, feeds: dict[str, Wire | float],
     return BlockPart(made.block, inputs, every)
 
 
+def _check_on_plant(name: str, block: Block, components: Mapping[str, Made], scenario: Scenario) -> None:
+    if type(block).plant_concerns is Block.plant_concerns:
+        return
+    # As wired for this run, which `--set` may have changed.
+    wired = {
+        key: each.model_copy(update={"inputs": components[key].inputs})
+        for key, each in scenario.components.items()
+    }
+    plant = plant_of(name, wired) or ""
+    made = components.get(plant)
+    if not isinstance(made, FmuComponent) or "model-exchange" not in made.built.fmu.description.identifiers:
+        return
+    ports = [port.name for port in block.input_ports()] + [port.name for port in block.output_ports()]
+    found = {port: port for port in ports} | plant_signals(name, plant, wired)
+    signals = {port: each for port, each in found.items() if each in made.built.fmu.description.variables}
+    direct = frozenset(direct_signals(name, plant, wired))
+    try:
+        for concern in block.plant_concerns(WiredPlant(plant, made.held(), signals, direct)):
+            warn(f"{name}: {concern}")
+    except SurgelabError as error:
+        warn(f"{name}: its conditions could not be checked on {plant}: {error}")
+
+
 def _fmu_part(
     name: str, made: FmuComponent, feeds: dict[str, Wire | float], needed: list[str], scenario: Scenario
 ) -> FmuPart:
@@ -180,6 +205,7 @@ def _assemble(path: Path, scenario: Scenario, settings: Mapping[str, object], co
         with located(f"components.{name}"):
             if isinstance(made, BlockComponent):
                 parts[name] = _block_part(name, made, feeds[name], simulation.step)
+                _check_on_plant(name, made.block, components, scenario)
             else:
                 parts[name] = _fmu_part(
                     name, made, feeds[name], [each for owner, each in needed if owner == name], scenario
