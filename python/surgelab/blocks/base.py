@@ -96,6 +96,10 @@ class Block(BaseModel):
         """The same for conditions that depend on the plant that the block is wired to."""
         return ()
 
+    def remarks(self, state: State) -> Iterable[str]:
+        """A sentence for each thing that went wrong during a run, as told by the last state."""
+        return ()
+
     def start(self) -> State:
         """The state at time 0."""
         return ()

@@ -236,4 +236,6 @@ def simulate(parts: Mapping[str, Part], timing: Timing) -> Recording:
             recording.status = "interrupted"
             recording.message = f"the run was interrupted at t = {recording.steps * timing.step:.9g}."
             del recording.rows[len(recording.times) * len(master.board.values) :]
+    for runner in master.blocks.values():
+        runner.warn_of_run()
     return recording

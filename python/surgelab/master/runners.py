@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection
 
 from surgelab.blocks.catalog import explain
-from surgelab.errors import SimulationError
+from surgelab.errors import SimulationError, warn
 from surgelab.fmi.instance import Instance
 from surgelab.master.board import Board
 from surgelab.master.system import BlockPart, FmuPart, wires
@@ -63,6 +63,10 @@ class BlockRunner:
             self.state = self._part.block.start()
         except Exception as error:
             raise self._failure(0.0, error) from error
+
+    def warn_of_run(self) -> None:
+        for remark in self._part.block.remarks(self.state):
+            warn(f"{self._name}: {remark}")
 
     def _failure(self, t: float, error: Exception) -> SimulationError:
         return SimulationError(f"{self._name} failed at t = {t:.9g}: {explain(error)}")
