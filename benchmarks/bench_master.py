@@ -14,11 +14,12 @@ import surgelab
 
 STEP, STEPS = 1e-4, 50_000
 SCENARIO = "willems/state_feedback"
-PEAK_MEMORY = """
-import resource, sys, surgelab
+# Read from /proc, since getrusage counts the parent's peak too.
+PEAK_MEMORY = r"""
+import re, sys, surgelab
 settings = {"simulation.stop": float(sys.argv[1]), "simulation.record_every": 10_000}
 surgelab.run("willems/state_feedback", set=settings, compiler="embedded")
-print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10))
+print(int(re.search(r"VmHWM:\D*([0-9]+)", open("/proc/self/status").read())[1]) / 1024)
 """
 
 
@@ -65,5 +66,7 @@ if __name__ == "__main__":
     found = f"{master:.1f} us against {hand:.1f} us by hand, {hand / master:.1f} times faster"
     report("time a step, with set-up and recording", found, "no slower", master <= hand)
 
+    if sys.platform != "linux":
+        sys.exit(report("peak memory", "skipped: measured on Linux only"))
     short, long = peak_megabytes(10**4), peak_megabytes(10**6)
     report("peak memory", f"{short:.1f} MB over 1e4 steps, {long:.1f} MB over 1e6", "flat", long - short < 2)
