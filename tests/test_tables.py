@@ -38,6 +38,7 @@ def test_a_file_as_people_save_it_reads_like_a_clean_one(tmp_path, text, encodin
         ("time,p\n0,\n1,2\n", "line 2, column 'p': the value is missing"),
         ("time,p\n0,1,5\n1,2,5\n", "line 2 has 3 values under 2 column names"),
         ('time,p\n0,"1,500"\n1,"2,500"\n', "decimal mark or a thousands separator"),
+        ("time,p\nn/a,bad,1\n1,2\n", "line 2 has 3 values"),
         ("time,q\n0,1\n", "no column 'p'. Its columns are: time, q"),
     ],
 )

@@ -49,7 +49,13 @@ def _is_data(cells: list[str]) -> bool:
 
 def _first_data_row(rows: list[Row]) -> int | None:
     first = next((index for index, (_, cells) in enumerate(rows) if _is_data(cells)), None)
-    while first and _NUMBER.fullmatch(rows[first - 1][1][0]):  # Rows with their other values missing.
+    # A row above with some numbers is damaged data, not the heading, if a heading stands above it.
+    while (
+        first
+        and first > 1
+        and len(rows[first - 2][1]) > 1
+        and any(map(_NUMBER.fullmatch, rows[first - 1][1]))
+    ):
         first -= 1
     return first
 
