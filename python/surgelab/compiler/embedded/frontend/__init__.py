@@ -1,7 +1,7 @@
 """From Modelica source to sorted CasADi expressions.
 
-`library` gathers the classes, `rewrite` words them for Rumoca, `flatten` runs it and `reader` takes its result.
-`interpreter` and `system` turn that into scalar equations, which `solver`, `initial` and `assemble` sort.
+`library` gathers the classes, `rewrite` words them for Rumoca, `flatten` runs it, `reader` takes the result.
+`interpreter` and `system` make scalar equations of it, which `solver`, `initial` and `assemble` sort.
 """
 
 import sys

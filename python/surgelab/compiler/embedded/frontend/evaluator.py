@@ -13,6 +13,7 @@ from surgelab.compiler.embedded.frontend import arrays, flat, values
 from surgelab.compiler.embedded.frontend.faults import NOWHERE, Place, invalid, unsupported
 from surgelab.compiler.embedded.frontend.flat import Apply, Expression
 from surgelab.compiler.embedded.frontend.scope import Scope, follow, split_name
+from surgelab.compiler.embedded.frontend.streams import Streams
 from surgelab.compiler.embedded.frontend.switches import Switches
 from surgelab.compiler.embedded.frontend.values import (
     BeyondError,
@@ -30,11 +31,19 @@ from surgelab.compiler.embedded.frontend.values import (
 )
 
 _RELATIONS: dict[str, Callable[[Any, Any], Any]] = {
-    "<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge,
-    "==": operator.eq, "<>": operator.ne,
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+    "==": operator.eq,
+    "<>": operator.ne,
 }
 _PLAIN: dict[str, Callable[..., Value]] = {
-    "+": values.add, "-": operator.sub, ".*": operator.mul, "neg": operator.neg, "not": negate,
+    "+": values.add,
+    "-": operator.sub,
+    ".*": operator.mul,
+    "neg": operator.neg,
+    "not": negate,
     "Integer": lambda ordinal: ordinal,
     "abs": lambda x: numeric("fabs", x) if isinstance(x, SX) else abs(x),
     "sign": lambda x: numeric("sign", x) if isinstance(x, SX) else (x > 0) - (x < 0),
@@ -52,11 +61,13 @@ class Evaluator:
         self.model = model
         self.scope = Scope(model, structural, self.attribute)
         self.switches = Switches()
+        self._streams = Streams(model, self.scope)
         self.assertions: list[Assertion] = []
         self.locals: dict[str, Value] = {}
         self.guard: Value = True
         """The condition under which what is being evaluated counts."""
         self.events = True
+        self.calls: tuple[str, ...] = ()
         self.place = NOWHERE
         self.subscripts_out_of_range = 0
 
@@ -81,7 +92,7 @@ class Evaluator:
 
     def attribute(self, expression: Expression, declaration: flat.Declaration) -> Value:
         """The binding or an attribute of a declaration, whatever else is being evaluated."""
-        with self.at(declaration.place), self.context(locals={}, guard=True, events=False):
+        with self.at(declaration.place), self.context(locals={}, guard=True, events=False, calls=()):
             return self.scope.fit(self.evaluate(expression), declaration)
 
     def evaluate(self, expression: Expression) -> Value:
@@ -153,11 +164,11 @@ class Evaluator:
             if self.locals[name] is None:
                 raise ModelError(f"{name} is used before it has a value")
             return self.locals[name]
-        if self.locals and name not in self.model.declarations:
+        if self.calls or (self.locals and name not in self.model.declarations):
             root, *path = split_name(name)
             if root in self.locals:
                 return follow(self.locals[str(root)], path)
-            return self.scope.lookup(name, self.locals)
+            return self.scope.lookup(name, {} if self.calls else self.locals)
         return self.scope.lookup(name)
 
     def _apply(self, name: str, expressions: Sequence[Expression]) -> Value:
@@ -193,7 +204,7 @@ class Evaluator:
 
     def _declared_shape(self, expression: Expression) -> tuple[int, ...]:
         """An array's size may be asked for inside its own binding."""
-        if isinstance(expression, flat.Name) and expression.text not in self.locals:
+        if isinstance(expression, flat.Name) and not self.calls and expression.text not in self.locals:
             declaration = self.model.declarations.get(expression.text)
             return declaration.shape if declaration else ()
         return ()
@@ -224,6 +235,10 @@ class Evaluator:
             return result
         if name == "der":
             return elementwise(self.scope.derivative, *arguments)
+        if name in ("inStream", "actualStream"):
+            return elementwise(
+                self._streams.inflow if name == "inStream" else self._streams.actual, *arguments
+            )
         if name == "String":
             return _as_text(arguments[0])
         if name in _TOTAL:

@@ -1,4 +1,4 @@
-"""A flattened Modelica model, in our own terms. Two parts are equal if they differ only in where they stand."""
+"""A flattened Modelica model in our own terms. Parts are equal if they differ only in where they stand."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ class Apply:
     """An operator or a built-in function, under its Modelica name.
 
     Syntax has names of its own: `if` (condition, then, else), `neg`, `{}`, `[,]`, `[;]`, `:` (start, step,
-    stop; or nothing for a whole dimension), `[]` (array, subscripts), `()` for a tuple and `_` for a gap in one.
+    stop; or nothing for a whole dimension), `[]` (array, subscripts), `()` for a tuple, `_` for a gap in one.
     """
 
     operator: str
@@ -192,5 +192,7 @@ class FlatModel:
     functions: Mapping[str, Function]
     running: Behaviour
     initial: Behaviour
+    junctions: tuple[tuple[tuple[str, bool], ...], ...]
+    """The flow variables that sum to zero, each with whether its connector is an inside one."""
     selectors: Sequence[tuple[str, Sequence[Token]]] = field(compare=False)
     """Names whose values Rumoca says it used while flattening, each with the text that used it."""

@@ -7,13 +7,14 @@ from typing import Any
 from surgelab.compiler.embedded.frontend.document import Document
 from surgelab.compiler.embedded.frontend.faults import NOWHERE, Place, invalid, unsupported
 from surgelab.compiler.embedded.frontend.flat import FlatModel
+from surgelab.compiler.embedded.frontend.inheritance import Inheritance
 from surgelab.compiler.embedded.frontend.library import Library, all_classes
 from surgelab.compiler.embedded.frontend.outline import Class, outline
 from surgelab.compiler.embedded.frontend.reader import read
 from surgelab.compiler.embedded.frontend.rewrite import Writer
 from surgelab.compiler.embedded.frontend.tokens import Token, compose, tokenize
 from surgelab.compiler.source import ModelSource, UnknownClassError
-from surgelab.errors import BuildError
+from surgelab.errors import BuildError, suggest
 
 _TOP = "SurgelabTop"
 _FILE = "<surgelab>"
@@ -33,7 +34,7 @@ class Flattener:
         self.target: Class | None = None
         self.classes: list[Class] = []
         self._library = Library(source)
-        self._writer = Writer()
+        self._writer = Writer(Inheritance(()))
         self._document = Document(())
 
     def flatten(self) -> FlatModel:
@@ -46,7 +47,7 @@ class Flattener:
         while True:
             self._document = Document([token for item in self.classes for token in self._writer.write(item)])
             try:
-                return self._run(self._document)
+                return self._checked(self._run(self._document))
             except _RumocaError as error:
                 if not self._shield_more(str(error)):
                     self._check_syntax()
@@ -60,6 +61,12 @@ class Flattener:
             return None
 
     def _gather(self) -> None:
+        for name in self.source.modifiers:
+            if "[" in name:
+                raise invalid(
+                    f"{name} cannot be changed alone: Modelica modifies only whole arrays.",
+                    Place(self.source.name, 0),
+                )
         self._library.load()
         self.target = target = self._library.target()
         if target and (target.kind not in ("model", "block", "class") or target.head[0].text == "partial"):
@@ -71,6 +78,17 @@ class Flattener:
         words = tokenize(f"partial {self.source.wrapper(_TOP)}", self.source.name)
         wrapper = outline(compose(Place(self.source.name, 0), " ".join(word.text for word in words)))[1][0]
         self.classes = [*self._library.needed_by(wrapper), wrapper]
+        self._writer = Writer(Inheritance(self.classes))
+
+    def _checked(self, model: FlatModel) -> FlatModel:
+        plain = {re.sub(r"\[.*?\]", "", name) for name in model.declarations}
+        for name in self.source.modifiers:
+            if not any(f"{known}.".startswith(f"{name}.") for known in plain):
+                raise invalid(
+                    f"there is no parameter {name}. {suggest(name, plain)}", Place(self.source.name, 0)
+                )
+        self._writer.inheritance.check_modifiers()
+        return model
 
     def _run(self, document: Document) -> FlatModel:
         try:
@@ -88,6 +106,9 @@ class Flattener:
 
     def _shield_more(self, message: str) -> bool:
         """Hide from Rumoca's back end what it may have tripped over; False once nothing is left."""
+        if "stream reference" in message and not self._writer.shield_streams:
+            self._writer.shield_streams = True
+            return True
         if "in ToDae" not in message:
             return False
         writer, classes = self._writer, list(all_classes(self.classes))
@@ -123,7 +144,11 @@ class Flattener:
             place = self._first_use(cause)
         if self.target is None and self.source.name in cause:
             return UnknownClassError(f"There is no Modelica class '{self.source.name}'.")
-        if "in ToDae" in message or "unsupported" in cause:
+        if constant := re.search(r"unresolved Flat reference `(.*)`", cause):
+            return unsupported(
+                f"this use of {constant[1]}; bind a parameter to the whole record first", place
+            )
+        if "in ToDae" in message or "unsupported" in cause or "missing source" in cause:
             return unsupported(f"this model, which Rumoca refuses: {cause}", place)
         return invalid(f"{cause}.", place)
 

@@ -58,7 +58,7 @@ class Matching:
         return found
 
     def blocks(self) -> Iterator[list[int]]:
-        """The smallest sets of equations that must be solved together, each after those it needs (Tarjan 1972)."""
+        """The sets of equations that must be solved together, each after those it needs (Tarjan 1972)."""
         low: dict[int, int] = {}
         done: set[int] = set()
         pending: list[int] = []

@@ -103,7 +103,7 @@ def _with_own_symbols(
     loops: Sequence[Loop],
     checks: Sequence[Assertion],
 ) -> Initialization:
-    """A loop of the start may iterate on a state, or on an unknown of a loop of the run, so it gets new symbols."""
+    """A loop of the start may iterate on a state or on an unknown of the run, so it gets new symbols."""
     old = [symbol for loop in loops for symbol in loop.unknowns]
     new = [SX.sym(f"initial({symbol.name()})") for symbol in old]
     parts = [*values, *(check.condition for check in checks), *(r for loop in loops for r in loop.residuals)]

@@ -43,7 +43,6 @@ class Interpreter(Evaluator):
     def __init__(self, model: flat.FlatModel, structural: set[str]) -> None:
         super().__init__(model, structural)
         self.exits: dict[str, list[_Path]] = {}
-        self.calls: tuple[str, ...] = ()
 
     def call(self, call: flat.Call) -> tuple[Value, ...]:
         function = self.model.functions.get(call.function)

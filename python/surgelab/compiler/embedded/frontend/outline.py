@@ -2,9 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 from surgelab.compiler.embedded.frontend.faults import invalid
-from surgelab.compiler.embedded.frontend.tokens import Token, arguments, outermost, split, unquote
+from surgelab.compiler.embedded.frontend.tokens import Token, arguments, closing, outermost, split, unquote
 
 _KINDS = {"class", "model", "record", "block", "connector", "type", "package", "function", "operator"}
 _PREFIXES = {"final", "encapsulated", "partial", "redeclare", "inner", "outer", "replaceable"}
@@ -12,6 +13,17 @@ _PREFIXES |= {"expandable", "pure", "impure", "flow", "stream", "discrete", "par
 _PREFIXES |= {"input", "output"}
 _SECTION_ENDS = {"end", "equation", "algorithm", "public", "protected", "external", "annotation"}
 _BODY_STARTS = {"if": "then", "when": "then", "for": "loop", "while": "loop"}
+
+
+def modifiers_of(tokens: Sequence[Token], after_binding: bool = False) -> Sequence[Token]:
+    """What stands in the brackets of `name[size](...) = value`."""
+    for position in outermost(tokens):
+        text = tokens[position].text
+        if text == "(":
+            return tokens[position + 1 : closing(tokens, position)]
+        if text in ("if", "constrainedby") or (text in ("=", ":=") and not after_binding):
+            break
+    return ()
 
 
 @dataclass
@@ -26,12 +38,30 @@ class Element:
         if len(tokens) < 2 or tokens[0].text in ("extends", "import", "external"):
             return []
         outer = list(outermost(tokens))
-        for before, position in zip(outer, outer[1:], strict=False):
+        for before, position in pairwise(outer):
             previous = tokens[before]
             type_ended = previous.text == "]" or (previous.kind == "name" and previous.text not in _PREFIXES)
             if type_ended and tokens[position].kind == "name":
                 return [part for part in split(tokens[position:]) if part]
         return []
+
+    def modifications(self) -> list[tuple[str, Sequence[Token]]]:
+        """For each component, or for the base class: the name of its class as written, and its modifiers."""
+        components = self.components() if not self.is_class_head() else []
+        lead = self.tokens[: self.tokens.index(components[0][0])] if components else self.tokens
+        if not components and not self.is_class_head() and lead[0].text != "extends":
+            return []
+        base = ""
+        for position in outermost(lead):
+            if lead[position].text in ("(", "annotation", "constrainedby"):
+                break
+            if lead[position].kind == "name":
+                is_further_part = position and lead[position - 1].text == "." and base != "extends"
+                base = f"{base}.{lead[position].text}" if is_further_part else lead[position].text
+        return [(base, modifiers_of(part, after_binding=not components)) for part in components or [lead]]
+
+    def is_class_head(self) -> bool:
+        return next((token.text for token in self.tokens if token.text not in _PREFIXES), "") in _KINDS
 
     def has_prefix(self, prefix: str) -> bool:
         return any(self.tokens[position].text == prefix for position in outermost(self.tokens))
@@ -149,7 +179,8 @@ class _Parser:
     def until(self, word: str) -> Sequence[Token]:
         """The tokens before `word`, which is skipped."""
         start, open_ifs = self.position, 0
-        for self.position in outermost(self.tokens, start):
+        for position in outermost(self.tokens, start):
+            self.position = position
             text = self.peek()
             if text == word and (word != "then" or not open_ifs):
                 self.position += 1

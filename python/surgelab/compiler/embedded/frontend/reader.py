@@ -1,4 +1,4 @@
-"""Reading the flat model of Rumoca 0.10.2. No other module knows that format, and nothing in it is skipped."""
+"""Reading the flat model of Rumoca 0.10.2. No other module knows that format; nothing in it is skipped."""
 
 import itertools
 import re
@@ -9,7 +9,8 @@ from surgelab.compiler.embedded.frontend import flat
 from surgelab.compiler.embedded.frontend.document import Document
 from surgelab.compiler.embedded.frontend.faults import NOWHERE, Place, unsupported
 from surgelab.compiler.embedded.frontend.flat import Apply, Constant, Expression, Name, Statement
-from surgelab.compiler.embedded.frontend.rewrite import DERIVATIVE_ORDER, FUNCTION_BODY
+from surgelab.compiler.embedded.frontend.reword import DISGUISES
+from surgelab.compiler.embedded.frontend.rewrite import FUNCTION_BODY
 from surgelab.compiler.embedded.frontend.tokens import Token
 from surgelab.compiler.embedded.frontend.unshield import separate_algorithms
 
@@ -27,14 +28,30 @@ _KNOWN_PARTS = {
 }
 _CONNECTION_GRAPH = ("definite_roots", "branches", "optional_edges", "potential_roots")
 _BINARY = {
-    "Add": "+", "Sub": "-", "Mul": "*", "Div": "/", "Exp": "^", "And": "and", "Or": "or",
-    "AddElem": "+", "SubElem": "-", "MulElem": ".*", "DivElem": "/", "ExpElem": ".^",
-    "Eq": "==", "Neq": "<>", "Lt": "<", "Le": "<=", "Gt": ">", "Ge": ">=",
+    "Add": "+",
+    "Sub": "-",
+    "Mul": "*",
+    "Div": "/",
+    "Exp": "^",
+    "And": "and",
+    "Or": "or",
+    "AddElem": "+",
+    "SubElem": "-",
+    "MulElem": ".*",
+    "DivElem": "/",
+    "ExpElem": ".^",
+    "Eq": "==",
+    "Neq": "<>",
+    "Lt": "<",
+    "Le": "<=",
+    "Gt": ">",
+    "Ge": ">=",
 }
 _ARRAYS = {"Array": "{}", "Horizontal": "[,]", "Vertical": "[;]"}
 _PREFERENCES = {"Never": -2, "Avoid": -1, "Default": 0, "Prefer": 1, "Always": 2}
 _NAMED_ARGUMENT = re.compile(r"__rumoca_named_arg__\.(.+)")
 _WHOLE = Apply(":")
+_DISGUISED: dict[Expression, str] = {Constant(order): name for name, order in DISGUISES.items()}
 
 
 def read(model: Node, document: Document) -> flat.FlatModel:
@@ -71,6 +88,7 @@ class _Reader:
             {name: self.function(name) for name in model["functions"]},
             flat.Behaviour(equations, tuple(algorithms), tuple(asserts)),
             flat.Behaviour(initial_equations, tuple(initial_algorithms), tuple(initial_asserts)),
+            tuple(self.junctions()),
             list(self.selectors()),
         )
 
@@ -87,6 +105,13 @@ class _Reader:
     def tokens(self, node: Node, key: str = "span") -> Sequence[Token]:
         span = node.get(key)
         return self.document.between(span["start"], span["end"]) if span else ()
+
+    def junctions(self) -> Iterator[tuple[tuple[str, bool], ...]]:
+        for equation in self.model["equations"]:
+            kind, origin = _variant(equation["origin"])
+            if kind == "FlowSum":
+                terms = origin["description"].removesuffix(" = 0").split(" + ")
+                yield tuple((term.removeprefix("-"), not term.startswith("-")) for term in terms)
 
     def selectors(self) -> Iterator[tuple[str, Sequence[Token]]]:
         names = list(self.model["variables"])
@@ -358,8 +383,8 @@ class _Reader:
                 return Apply("not" if node["op"] == "Not" else "neg", (self.expression(node["rhs"]),))
             case "BuiltinCall":
                 name, arguments = node["function"], self.expressions(node["args"])
-                if name == "Smooth" and arguments[0] == Constant(DERIVATIVE_ORDER):
-                    return Apply("der", arguments[1:])
+                if name == "Smooth" and arguments[0] in _DISGUISED:
+                    return Apply(_DISGUISED[arguments[0]], arguments[1:])
                 return Apply(name[0].lower() + name[1:], arguments)
             case "FunctionCall":
                 return self.call(node["name"], node["args"])

@@ -8,11 +8,15 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from itertools import count
 
+from surgelab.compiler.embedded.frontend.faults import unsupported
+from surgelab.compiler.embedded.frontend.inheritance import Inheritance
+from surgelab.compiler.embedded.frontend.modifiers import nest_modifiers
 from surgelab.compiler.embedded.frontend.outline import Class, Clause, Element, Section
+from surgelab.compiler.embedded.frontend.reword import in_order, reword_ends, reword_expressions
 from surgelab.compiler.embedded.frontend.tokens import Token, closing, compose, outermost, split
 
-DERIVATIVE_ORDER = 918273645
-"""`smooth` of this order stands for `der` of an expression."""
+REFUSAL = "surgelab refusal "
+"""Starts the message of an assert that stands for an equation which Rumoca would drop."""
 FUNCTION_BODY = "surgelab_body"
 """The local function that holds the true algorithm of a shielded one."""
 STATEMENT = "surgelab statement "
@@ -21,22 +25,33 @@ STATEMENT = "surgelab statement "
 
 @dataclass
 class Writer:
+    inheritance: Inheritance
     shielded_functions: set[str] = field(default_factory=set)
     shield_algorithms: bool = False
+    shield_streams: bool = False
     _numbers: Iterator[int] = field(default_factory=count)
 
     def write(self, definition: Class) -> list[Token]:
         tokens = self._class(definition)
-        return _reword_derivatives([token for token in tokens if token.text != "annotation"])
+        untouched = self.inheritance.all_names | (
+            set() if self.shield_streams else {"inStream", "actualStream"}
+        )
+        return reword_expressions([token for token in tokens if token.text != "annotation"], untouched)
 
     def _class(self, definition: Class) -> list[Token]:
         place = definition.head[0].place
         body = [token for item in definition.items for token in self._item(item, definition)]
         if definition.kind == "function":
-            body = _reword_ends(body)
+            body = reword_ends(body)
             if definition.name in self.shielded_functions and any(definition.clauses):
                 body = self._shield_function(definition, body)
-        return compose(place, definition.head, body, definition.tail, ";")
+        return compose(
+            place,
+            self._element(Element(definition.head), definition) if not definition.tail else definition.head,
+            body,
+            definition.tail,
+            ";",
+        )
 
     def _item(self, item: Class | Element | Section, owner: Class) -> list[Token]:
         if isinstance(item, Class):
@@ -44,20 +59,57 @@ class Writer:
         if isinstance(item, Element):
             first = item.tokens[0]
             ending = "" if first.text in ("public", "protected", "annotation") else ";"
-            return compose(first.place, item.tokens, ending)
+            return compose(first.place, self._element(item, owner), ending)
         place = item.keywords[0].place
         if not item.is_algorithm:
-            return compose(place, item.keywords, *(_equation(clause) for clause in item.clauses))
+            return compose(
+                place, item.keywords, *(_equation(_reworded_equation(clause)) for clause in item.clauses)
+            )
         if owner.kind == "function" or not self.shield_algorithms:
             return compose(place, item.keywords, _clauses(item.clauses))
         whole = Clause(item.keywords, [((), item.clauses)])
         return compose(place, "equation", _as_asserts([whole], (), self._numbers))
 
+    def _element(self, element: Element, owner: Class) -> list[Token]:
+        """A declaration, an `extends` or a short class definition, with its modifiers restated."""
+        tokens = list(element.tokens)
+        extends = tokens[0].text == "extends" or element.is_class_head()
+        for base, modifiers in reversed(element.modifications()):
+            if modifiers:
+                if owner.kind == "function" and not extends and self.inheritance.is_record(base, owner):
+                    _check_record_local(element, modifiers)
+                start = tokens.index(modifiers[0])
+                restated = (
+                    self.inheritance.restated(base, modifiers, owner)
+                    if extends
+                    else nest_modifiers(modifiers)
+                )
+                tokens[start : start + len(modifiers)] = restated
+        return tokens
+
     def _shield_function(self, function: Class, body: list[Token]) -> list[Token]:
         """Rumoca neither judges a function that only a dead branch calls, nor evaluates an external one."""
-        declarations = [t for element in function.elements for t in self._item(element, function)]
+        declarations = [
+            t for item in function.items if not isinstance(item, Section) for t in self._item(item, function)
+        ]
+        elements = [e for e in self.inheritance.elements(function) if e.tokens[0].text != "extends"]
+        public = [
+            t
+            for e in elements
+            if e.has_prefix("input") or e.has_prefix("output")
+            for t in self._item(e, function)
+        ]
+        others = [
+            e for e in elements if e.components() and not (e.has_prefix("input") or e.has_prefix("output"))
+        ]
+        protected = [token for element in others for token in self._item(element, function)]
+        sections = [
+            t for item in function.items if isinstance(item, Section) for t in self._item(item, function)
+        ]
         inputs, outputs = (
-            ",".join(part[0].text for e in function.elements if e.has_prefix(side) for part in e.components())
+            ",".join(
+                dict.fromkeys(part[0].text for e in elements if e.has_prefix(side) for part in e.components())
+            )
             for side in ("input", "output")
         )
         if not outputs:
@@ -65,11 +117,11 @@ class Writer:
         results = f"({outputs})" if "," in outputs else outputs
         return compose(
             function.head[0].place,
-            _reword_ends(declarations),
+            reword_ends(declarations),
             f"protected function {FUNCTION_BODY}",
-            body,
+            reword_ends(compose(function.head[0].place, public, "protected", protected, sections)),
             f"end {FUNCTION_BODY}; pure function surgelab_opaque",
-            _reword_ends(declarations),
+            reword_ends(public),
             f'external "C" surgelab_opaque({outputs}); end surgelab_opaque;',
             f"algorithm if false then {results} := {FUNCTION_BODY}({inputs});",
             f"else {results} := surgelab_opaque({inputs}); end if;",
@@ -92,12 +144,38 @@ def _clauses(clauses: Sequence[Clause]) -> list[Token]:
     return tokens
 
 
+def _check_record_local(element: Element, modifiers: Sequence[Token]) -> None:
+    """Rumoca drops the values that a function gives to the fields of a record where it declares it."""
+    if not element.has_prefix("input") and any(modifiers[at].text == "=" for at in outermost(modifiers)):
+        raise unsupported(
+            "modifiers on a record in a function; assign its fields instead", modifiers[0].place
+        )
+
+
+def _reworded_equation(clause: Clause) -> Clause:
+    if clause.keyword == "when":
+        return clause
+    if clause.keyword == "for":
+        # Only in nested loops does Rumoca let one range use the iterator of another.
+        head, body = clause.branches[0]
+        body = list(map(_reworded_equation, body))
+        for iterator in reversed(split(head)):
+            body = [Clause(clause.tokens, [(iterator, body)])]
+        return body[0]
+    if clause.branches:
+        return Clause(
+            clause.tokens, [(head, list(map(_reworded_equation, body))) for head, body in clause.branches]
+        )
+    # Rumoca drops an equation that is only a call, such as `terminate("done")`.
+    texts = [clause.tokens[position].text for position in outermost(clause.tokens)]
+    if "=" in texts or "(" not in texts or clause.keyword in ("assert", "connect", "Connections"):
+        return clause
+    name = texts[texts.index("(") - 1].replace("'", "").replace('"', "")
+    return Clause(compose(clause.tokens[0].place, f'assert(true, "{REFUSAL}{name}")'))
+
+
 def _assert_arguments(clause: Clause) -> list[Sequence[Token]]:
-    """Condition, message and perhaps level, whether given by position or by name."""
-    given = split(clause.tokens[2 : closing(clause.tokens, 1)])
-    named = {part[0].text: part[2:] for part in given if len(part) > 1 and part[1].text == "="}
-    positional = given[: len(given) - len(named)]
-    return positional + [named[key] for key in ("condition", "message", "level") if key in named]
+    return in_order("assert", clause.tokens[2 : closing(clause.tokens, 1)])
 
 
 def _is_assert(clause: Clause) -> bool:
@@ -177,46 +255,3 @@ def _as_asserts(clauses: Sequence[Clause], path: Sequence[Token], numbers: Itera
 
 def _description_start(tokens: Sequence[Token]) -> int:
     return next((p for p in outermost(tokens) if p and tokens[p].kind == "string"), len(tokens))
-
-
-def _reword_derivatives(tokens: list[Token]) -> list[Token]:
-    result = []
-    for position, token in enumerate(tokens):
-        result.append(token)
-        if token.text == "(" and position > 1 and tokens[position - 1].text == "der":
-            inside = [tokens[p] for p in outermost(tokens, position + 1)][:-1]
-            plain = all(t.kind == "name" or t.text in (".", "[", "]") for t in inside)
-            if (not plain or (inside[:1] and inside[0].text == "time")) and not _is_class_form(
-                tokens, position
-            ):
-                result[-2:] = compose(token.place, f"smooth({DERIVATIVE_ORDER},")
-    return result
-
-
-def _is_class_form(tokens: Sequence[Token], opening: int) -> bool:
-    """Whether this is `function f = der(g, x)`."""
-    return any(tokens[position].text == "," for position in outermost(tokens, opening + 1))
-
-
-def _reword_ends(tokens: list[Token]) -> list[Token]:
-    """Rumoca cannot resolve `end` in the subscripts of a function."""
-    result = []
-    brackets: list[tuple[int, list[int]]] = []
-    for position, token in enumerate(tokens):
-        if token.text in ("(", "[", "{"):
-            brackets.append((position, []))
-        elif token.text in (")", "]", "}"):
-            brackets.pop()
-        elif token.text == "," and brackets:
-            brackets[-1][1].append(position)
-        elif token.text == "end":
-            subscripts = [b for b in brackets if tokens[b[0]].text == "[" and tokens[b[0] - 1].kind == "name"]
-            if subscripts:
-                opening, commas = subscripts[-1]
-                start = opening - 1
-                while tokens[start - 1].text == "." and tokens[start - 2].kind == "name":
-                    start -= 2
-                result += compose(token.place, "size(", tokens[start:opening], f", {len(commas) + 1})")
-                continue
-        result.append(token)
-    return result

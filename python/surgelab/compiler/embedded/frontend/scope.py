@@ -299,7 +299,7 @@ class Scope:
 
 
 class _Instance(dict[str, Value]):
-    """A record or component of the model. Its fields are evaluated when read, as one may depend on another."""
+    """A record or component, whose fields are evaluated when read, as one may depend on another."""
 
     def __init__(self, gather: Callable[[Any], Value], nodes: dict[Any, Any]) -> None:
         super().__init__(nodes)

@@ -106,6 +106,10 @@ def split(tokens: Sequence[Token], separator: str = ",") -> list[Sequence[Token]
     return [tokens[a + 1 : b] for a, b in zip([-1, *cuts], [*cuts, len(tokens)], strict=True)]
 
 
+def joined(parts: Sequence[Sequence[Token]]) -> list[Token]:
+    return [token for part in parts if part for token in compose(part[0].place, ",", part)][1:]
+
+
 def dotted_names(tokens: Sequence[Token]) -> list[str]:
     """Every name such as `a.b.c`, without its subscripts."""
     names = []

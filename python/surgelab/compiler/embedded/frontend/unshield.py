@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from surgelab.compiler.embedded.frontend import flat
 from surgelab.compiler.embedded.frontend.faults import unsupported
 from surgelab.compiler.embedded.frontend.flat import Apply, Assert, Constant, Expression, Statement
-from surgelab.compiler.embedded.frontend.rewrite import STATEMENT
+from surgelab.compiler.embedded.frontend.rewrite import REFUSAL, STATEMENT
 
 _Marks = deque[tuple[str, Assert]]
 
@@ -19,6 +19,8 @@ def separate_algorithms(
     groups: list[list[tuple[list[str], Assert]]] = []
     for item in asserts:
         text = _text(item.message)
+        if text.startswith(REFUSAL):
+            raise unsupported(f"{text.removeprefix(REFUSAL)}() as an equation by itself", item.place)
         if not text.startswith(STATEMENT):
             true_asserts.append(item)
             continue

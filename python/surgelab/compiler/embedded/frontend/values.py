@@ -1,4 +1,4 @@
-"""The values of Modelica expressions: Python scalars where known, else `SX`; object arrays; records as dicts."""
+"""Modelica values: Python scalars where known and else `SX`, object arrays, and records as dicts."""
 
 import math
 import operator
