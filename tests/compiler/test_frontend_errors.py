@@ -11,7 +11,8 @@ from surgelab.errors import BuildError
 
 FUNCTIONS = (
     'function outside input Real x; output Real y; external "C" y = cbrt(x); end outside;'
-    "function halve input Real x; output Real y; algorithm y := x; while y > 1 loop y := y/2; end while; end halve;"
+    "function halve input Real x; output Real y; algorithm y := x; while y > 1 loop y := y/2; end while;"
+    " end halve;"
     "function down input Real x; output Real y; algorithm y := if x < 1 then x else down(x - 1); end down;"
 )
 # The second line of each is the one at fault.
@@ -27,7 +28,8 @@ REFUSED = [
     ("index reduction.* x", "Real x, v; equation der(x) = v;\n x = sin(time);"),
     (
         "index reduction.* x, y",
-        "Real x, y, u, v, F; equation der(x) = u; der(y) = v; der(u) = -F*x; der(v) = -F*y - 9;\n x^2 + y^2 = 1;",
+        "Real x, y, u, v, F; equation der(x) = u; der(y) = v; der(u) = -F*x;"
+        " der(v) = -F*y - 9;\n x^2 + y^2 = 1;",
     ),
     (r"der\(\) of the input u", "input Real u; Real y; equation\n y = der(u);"),
     ("this use of P.r.a", "package P record R Real a; end R; constant R r = R(1); end P;\n Real y = P.r.a;"),

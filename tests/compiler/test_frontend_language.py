@@ -39,7 +39,8 @@ CASES = {
     ),
     "array of components": (
         ELECTRIC,
-        """parameter Integer n = 3; parameter Real Rs[n] = {1, 2, 5}; Source s(V=8); Resistor r[n](R=Rs); Ground g;
+        """parameter Integer n = 3; parameter Real Rs[n] = {1, 2, 5}; Source s(V=8);
+        Resistor r[n](R=Rs); Ground g;
         Real drop = sum(r.v);
         equation connect(s.p, r[1].p); for k in 1:n - 1 loop connect(r[k].n, r[k + 1].p); end for;
         connect(r[n].n, s.n); connect(s.n, g.p);""",
@@ -73,7 +74,8 @@ CASES = {
     ),
     "streams split in an array of subsystems": (
         FLUID
-        + """model Twin Port a, b; Pipe p[2]; equation for i in 1:2 loop connect(a, p[i].a); connect(p[i].b, b);
+        + """model Twin Port a, b; Pipe p[2]; equation for i in 1:2 loop connect(a, p[i].a);
+        connect(p[i].b, b);
         end for; end Twin;""",
         """Feed f(m=3, h=10), g(m=1, h=30); Twin t[2]; Sink s; equation connect(f.port, t[1].a);
         connect(g.port, t[1].a); connect(t[1].b, t[2].a); connect(t[2].b, s.port);""",
@@ -95,7 +97,8 @@ CASES = {
         {"b.a.x": 37, "d.b.a.x": 29, "c.b.a.x": 13},
     ),
     "modifiers of one element at several levels": (
-        """model A parameter Real j = 1, k = 1; Real y = j + k; end A; model Other extends A; Real z = 5*y; end Other;
+        """model A parameter Real j = 1, k = 1; Real y = j + k; end A; model Other extends A;
+        Real z = 5*y; end Other;
         model B replaceable A a; Real x; parameter Real p = 1; equation der(x) = p; end B;
         package Lib model M extends B(redeclare Other a(j=2), x(start=4), p=3); end M; end Lib;""",
         "extends Lib.M(a(k=10), x(fixed=true), p(min=0));",
@@ -129,7 +132,8 @@ CASES = {
         """record R Real a; Real b[2]; end R;
         function make input Real x; output R r; algorithm r.a := x; r.b[1] := 2*x; r.b[2] := 3*x; end make;
         function norm input R r; output Real y; algorithm y := r.a + r.b*r.b; end norm;""",
-        """parameter R p = R(a=1, b={2, 3}); R r, s; R t = make(1); Real y = norm(r) + norm(p) + norm(R(1, {0, time}));
+        """parameter R p = R(a=1, b={2, 3}); R r, s; R t = make(1);
+        Real y = norm(r) + norm(p) + norm(R(1, {0, time}));
         equation r = make(time); s = r;""",
         {"s.b[2]": 6, "t.b[1]": 2, "y": 54 + 14 + 5},
     ),
@@ -193,7 +197,8 @@ CASES = {
         + """function table input Real x; input Real t[:, 2]; output Real y; protected Integer i;
         algorithm i := search(x, t[:, 1]);
         y := t[i, 2] + (t[i + 1, 2] - t[i, 2])*(x - t[i, 1])/(t[i + 1, 1] - t[i, 1]); end table;""",
-        "parameter Real t[:, 2] = [0, 0; 1, 10; 3, 20; 4, 0]; Real a = table(time, t), b = table(time + 1.5, t);",
+        "parameter Real t[:, 2] = [0, 0; 1, 10; 3, 20; 4, 0];"
+        " Real a = table(time, t), b = table(time + 1.5, t);",
         {"a": 15, "b": 10},
     ),
     "while bounded by the array": (
@@ -218,7 +223,8 @@ CASES = {
     "sorting in a local array": (
         """function sorted input Real v[:]; output Real w[size(v, 1)]; protected Real t;
         algorithm w := v; for i in 1:size(v, 1) loop for j in 1:size(v, 1) - i loop
-        if w[j] > w[j + 1] then t := w[j]; w[j] := w[j + 1]; w[j + 1] := t; end if; end for; end for; end sorted;""",
+        if w[j] > w[j + 1] then t := w[j]; w[j] := w[j + 1]; w[j + 1] := t; end if; end for; end for;
+        end sorted;""",
         "Real w[4] = sorted({3, time, -time, 2.5});",
         {"w[1]": -2, "w[2]": 2, "w[3]": 2.5, "w[4]": 3},
     ),
@@ -235,7 +241,8 @@ CASES = {
     ),
     "inherited function": (
         """partial function Base input Real x; output Real y; end Base;
-        function f extends Base; algorithm y := 0; for i in 1:5 loop if i > x then break; end if; y := y + i; end for;
+        function f extends Base; algorithm y := 0; for i in 1:5 loop if i > x then break; end if;
+        y := y + i; end for;
         end f;""",
         "Real y = f(time + 1.5);",
         {"y": 6},
@@ -269,8 +276,10 @@ CASES = {
     "array functions": (
         "",
         """Real v[5] = linspace(0, time, 5); Real w[3] = cross({1, 0, time}, {0, 1, 0});
-        Real s[3] = skew({1, 0, time})*{0, 1, 0}; Real c[7] = cat(1, v[end:-2:1], fill(time, 2), ones(1), zeros(1));
-        Real r = product(v[2:3]) + max(v) + min(c) + size(c, 1) + ndims(c) + scalar({time}) + sum(v[{2, 5}] .^ 2);
+        Real s[3] = skew({1, 0, time})*{0, 1, 0};
+        Real c[7] = cat(1, v[end:-2:1], fill(time, 2), ones(1), zeros(1));
+
+               Real r = product(v[2:3]) + max(v) + min(c) + size(c, 1) + ndims(c) + scalar({time}) + sum(v[{2, 5}] .^ 2);
         Real u[2] = vector([1; time]);""",
         {"w[1]": -2, "w[3]": 1, "s[1]": -2, "c[1]": 2, "c[2]": 1, "c[5]": 2, "r": 16.75, "u[2]": 2},
     ),
@@ -281,8 +290,10 @@ CASES = {
         {"a": 52, "T[2,3]": 32},
     ),
     "comprehension over two iterators": (
-        """function f input Real x; output Real T[3, 2]; algorithm T := {i + x*j for i in 1:2, j in 1:3}; end f;""",
-        "Real T[3, 2] = {i + 5*time*j for i in 1:2, j in 1:3}; Real s = sum(i*j*time for i in 1:2, j in 1:3);",
+        """function f input Real x; output Real T[3, 2];
+        algorithm T := {i + x*j for i in 1:2, j in 1:3}; end f;""",
+        "Real T[3, 2] = {i + 5*time*j for i in 1:2, j in 1:3};"
+        " Real s = sum(i*j*time for i in 1:2, j in 1:3);",
         {"T[3,1]": 31, "T[1,2]": 12, "s": 36},
     ),
     "empty arrays": (
@@ -293,7 +304,8 @@ CASES = {
     ),
     "run-time subscript": (
         "",
-        "parameter Real v[3] = {5, 6, 7}; Integer i = if time > 1 then 3 else 1; Real x; equation der(x) = v[i];",
+        "parameter Real v[3] = {5, 6, 7}; Integer i = if time > 1 then 3 else 1; Real x;"
+        " equation der(x) = v[i];",
         {"x": 12},
     ),
     "nested for- and if-equations": (
@@ -327,24 +339,28 @@ CASES = {
     "enumerations": (
         "type Mode = enumeration(off, slow, fast);",
         """parameter Mode m = Mode.fast; Mode now = if time > 1 then m else Mode.off;
-        parameter Real gain[Mode] = {0, 1, 4}; Real y = gain[now] + Integer(m) + (if now > Mode.slow then 10 else 0);""",
+        parameter Real gain[Mode] = {0, 1, 4};
+        Real y = gain[now] + Integer(m) + (if now > Mode.slow then 10 else 0);""",
         {"now": 3, "y": 17},
     ),
     "inner and outer": (
         """model World parameter Real g = 9; Real wind = time; end World;
-        model Part outer World world; Real y = world.g + world.wind; end Part; model Box Part part; end Box;""",
+        model Part outer World world; Real y = world.g + world.wind; end Part; model Box Part part;
+        end Box;""",
         "inner World world(g=3); Box box;",
         {"box.part.y": 5},
     ),
     "strings": (
         "",
-        """parameter String map = "map.json"; parameter String names[2] = {"a", "b"}; String label = map + "!";
+        """parameter String map = "map.json"; parameter String names[2] = {"a", "b"};
+        String label = map + "!";
         String other; Real y = if map == "map.json" then time else 0; equation other = "x";""",
         {"y": 2},
     ),
     "special operators": (
         "",
-        """Real a = homotopy(time^2, time), b = semiLinear(1 - time, 2, 3), c = smooth(1, if time > 1 then 4 else 0);
+"
+        "        """Real a = homotopy(time^2, time), b = semiLinear(1 - time, 2, 3), c = smooth(1, if time > 1 then 4 else 0);
         Real d = atan2(time, 0) + log10(50*time) + log(time) + sign(-time);""",
         {"a": 4, "b": -3, "c": 4, "d": 1.5707963267948966 + 1 + log(2)},
     ),
@@ -368,7 +384,8 @@ CASES = {
     ),
     "start under a switch": (
         "",
-        "Real x, y(start=1); initial equation der(x) = 0; equation der(x) = (if y > 0 then 3 else 1) - x; der(y) = 1;",
+        "Real x, y(start=1); initial equation der(x) = 0;"
+        " equation der(x) = (if y > 0 then 3 else 1) - x; der(y) = 1;",
         {"x": 3, "y": 3},
     ),
     "derivative of an alias": (
@@ -406,7 +423,8 @@ CASES = {
     ),
     "rounding in time": (
         "",
-        """Real a, b, c, d, e; equation der(a) = floor(1.6*time); der(b) = ceil(1.6*time); der(c) = mod(-time, 0.8);
+        """Real a, b, c, d, e; equation der(a) = floor(1.6*time); der(b) = ceil(1.6*time);
+        der(c) = mod(-time, 0.8);
         der(d) = rem(-time, 0.8); der(e) = div(time - 1.3, 0.5) + integer(0.6*time);""",
         {"a": 2.25, "b": 4.25, "c": 0.88, "d": -0.72, "e": -0.9 + 1 / 3},
     ),

@@ -1,6 +1,7 @@
-"""Switches, asserts, loops and derivatives of lowered models, and comparisons with independent evaluations."""
+"""Switches, asserts, loops and derivatives of lowered models, and independent evaluations."""
 
 import math
+import re
 
 import casadi
 import numpy as np
@@ -32,7 +33,8 @@ from surgelab.compiler.source import ModelSource
 )
 def test_which_terms_become_switches(tmp_path, expression, count):
     text = f"""function f input Real x; output Real y; algorithm y := if x > 0 then floor(x) else 0; end f;
-    model M parameter Real p = 2; input Real u; Real x, steady = 2*p; equation der(x) = {expression}; end M;"""
+    model M parameter Real p = 2; input Real u; Real x, steady = 2*p; equation der(x) = {expression};
+    end M;"""
     assert len(lower_text(tmp_path, text).switches) == count
 
 
@@ -44,7 +46,8 @@ def test_relations_at_equality(tmp_path, relation, expected):
 def test_untaken_branches_poison_no_derivative(tmp_path):
     equations = lower_text(
         tmp_path,
-        """function f input Real x; output Real y; algorithm y := x; if x <= 0 then return; end if; y := log(x); end f;
+        """function f input Real x; output Real y; algorithm y := x; if x <= 0 then return; end if;
+        y := log(x); end f;
         model M Real x; equation
         der(x) = f(x) + noEvent(if x > 0 then sqrt(x) + x^1.5 + asin(x) + 1/(x + 2) + exp(-1e3*x) else x^2);
         end M;""",
@@ -190,8 +193,9 @@ EXPRESSIONS = st.recursive(
 def test_generated_expressions(tmp_path_factory, expressions, point):
     (a, _), (b, _), (c, _) = expressions
     expected = [function(point) for _, function in expressions]
+    of_p = re.sub(r"\bu\b", "p", c)
     text = f"""function f input Real u, p; output Real y; algorithm y := {b}; end f;
-    model M input Real u; parameter Real p = 1; Real a, b = f(u, p); final parameter Real c = {c.replace("(u", "(p").replace("u", "p").replace("spm", "sum")};
+    model M input Real u; parameter Real p = 1; Real a, b = f(u, p); final parameter Real c = {of_p};
     equation 2*a - 1 = 2*{a} - 1; end M;"""
     expected[2] = expressions[2][1]((point[1], point[1]))
     values = Run(lower_text(tmp_path_factory.mktemp("generated"), text), {"u": point[0], "p": point[1]}).at(0)

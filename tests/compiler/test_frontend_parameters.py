@@ -27,23 +27,27 @@ model M
   Part part(k=4), bound(k=twice);
   Real x(start=2*x_start, fixed=true, nominal=size_of_x), z;
   Real y = negative + ratio + sum(c[i]*i for i in 1:size(c, 1)) + T[2, 1] + filled[2] + unbound + count + r.a
-    + made.b + from_constant + called + chosen + frozen + frozen_call + frozen_choice + part.y + bound.y + x + z;
+
+       + made.b + from_constant + called + chosen + frozen + frozen_call + frozen_choice + part.y + bound.y + x + z;
 equation
   der(x) = -k*x;
   if same_form then z = 1; else z = 2; end if;
 end M;
 """
 CHANGES = {
-
-        "k": "2.5",
-        "negative": "3",
-        "ratio": "3",
-        "argument": "1",
-        "x_start": "4",
-        "level": "0",
-        "count": "7"
-    ,
-    "flag": "false", "same_form": "false", "r.a": "6", "made.b": "1", "part.k": "9", "unbound": "1",
+    "k": "2.5",
+    "negative": "3",
+    "ratio": "3",
+    "argument": "1",
+    "x_start": "4",
+    "level": "0",
+    "count": "7",
+    "flag": "false",
+    "same_form": "false",
+    "r.a": "6",
+    "made.b": "1",
+    "part.k": "9",
+    "unbound": "1",
     "from_constant": "1",
 }
 
@@ -155,7 +159,8 @@ def test_what_describes_the_model(tmp_path):
     equations = lower_text(
         tmp_path,
         """package P type Mode = enumeration(off "Off", on); type Pressure = Real(unit="Pa", min=0);
-        connector In = input Real; connector Out = output Real; connector Pair input Real a; output Real b; end Pair;
+        connector In = input Real; connector Out = output Real; connector Pair input Real a;
+        output Real b; end Pair;
         block Gain In u; Out y = 2*u; end Gain;
         model M "Débit \\"test\\"" + "!"
           parameter Pressure p(max=1e6) = 3 "Pressure in °"; parameter Mode mode = Mode.on;
@@ -179,8 +184,11 @@ def test_what_describes_the_model(tmp_path):
     )
     inputs = {v.name: (v.type, v.default) for v in equations.variables if v.role == "input"}
     assert inputs == {
-        "u": ("Real", 0.5), "v": ("Real", 0.7), "pair.a": ("Real", 0),
-        "n": ("Integer", 2), "b": ("Boolean", 1),
+        "u": ("Real", 0.5),
+        "v": ("Real", 0.7),
+        "pair.a": ("Real", 0),
+        "n": ("Integer", 2),
+        "b": ("Boolean", 1),
     }
     assert [v.name for v in equations.variables if v.role == "output"] == ["y", "z[1]", "z[2]", "pair.b"]
     assert by_name["y"].nominal == float(equations.states[0].nominal) == 1e-200

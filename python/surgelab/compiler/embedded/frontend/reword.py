@@ -63,7 +63,7 @@ def reword_expressions(tokens: Sequence[Token], untouched: Collection[str]) -> l
 
 
 def _one_iterator(inside: list[Token]) -> list[Token]:
-    """The last iterator of an array constructor gives its first dimension, but Rumoca has it the other way."""
+    """The last iterator of an array constructor gives its first dimension; in Rumoca, its last."""
     for position in outermost(inside):
         if inside[position].text == "for":
             *inner, last = split(inside[position + 1 :])

@@ -13,7 +13,7 @@ from surgelab.compiler.embedded.frontend.inheritance import Inheritance
 from surgelab.compiler.embedded.frontend.modifiers import nest_modifiers
 from surgelab.compiler.embedded.frontend.outline import Class, Clause, Element, Section
 from surgelab.compiler.embedded.frontend.reword import in_order, reword_ends, reword_expressions
-from surgelab.compiler.embedded.frontend.tokens import Token, closing, compose, outermost, split
+from surgelab.compiler.embedded.frontend.tokens import Token, closing, compose, joined, outermost, split
 
 REFUSAL = "surgelab refusal "
 """Starts the message of an assert that stands for an equation which Rumoca would drop."""
@@ -244,7 +244,7 @@ def _as_asserts(clauses: Sequence[Clause], path: Sequence[Token], numbers: Itera
             mark("end")
         elif _is_assert(clause):
             condition, message, *level = _assert_arguments(clause)
-            mark("assert", condition, "+ (", message, ")", *([",", *level] if level else []))
+            mark("assert", condition, "+", joined([compose(place, "(", message, ")"), *level]))
         elif len(sides := split(clause.tokens, ":=")) == 2 and clause.keyword != "(":
             pair = compose(place, "min({", sides[0], ",", sides[1][: _description_start(sides[1])], "})")
             mark("assign", compose(place, pair, "<=", pair))
