@@ -278,8 +278,8 @@ CASES = {
         """Real v[5] = linspace(0, time, 5); Real w[3] = cross({1, 0, time}, {0, 1, 0});
         Real s[3] = skew({1, 0, time})*{0, 1, 0};
         Real c[7] = cat(1, v[end:-2:1], fill(time, 2), ones(1), zeros(1));
-
-               Real r = product(v[2:3]) + max(v) + min(c) + size(c, 1) + ndims(c) + scalar({time}) + sum(v[{2, 5}] .^ 2);
+        Real r = product(v[2:3]) + max(v) + min(c) + size(c, 1) + ndims(c) + scalar({time})
+          + sum(v[{2, 5}] .^ 2);
         Real u[2] = vector([1; time]);""",
         {"w[1]": -2, "w[3]": 1, "s[1]": -2, "c[1]": 2, "c[2]": 1, "c[5]": 2, "r": 16.75, "u[2]": 2},
     ),
@@ -359,8 +359,8 @@ CASES = {
     ),
     "special operators": (
         "",
-"
-        "        """Real a = homotopy(time^2, time), b = semiLinear(1 - time, 2, 3), c = smooth(1, if time > 1 then 4 else 0);
+        """Real a = homotopy(time^2, time), b = semiLinear(1 - time, 2, 3);
+        Real c = smooth(1, if time > 1 then 4 else 0);
         Real d = atan2(time, 0) + log10(50*time) + log(time) + sign(-time);""",
         {"a": 4, "b": -3, "c": 4, "d": 1.5707963267948966 + 1 + log(2)},
     ),

@@ -27,8 +27,8 @@ model M
   Part part(k=4), bound(k=twice);
   Real x(start=2*x_start, fixed=true, nominal=size_of_x), z;
   Real y = negative + ratio + sum(c[i]*i for i in 1:size(c, 1)) + T[2, 1] + filled[2] + unbound + count + r.a
-
-       + made.b + from_constant + called + chosen + frozen + frozen_call + frozen_choice + part.y + bound.y + x + z;
+    + made.b + from_constant + called + chosen + frozen + frozen_call + frozen_choice
+    + part.y + bound.y + x + z;
 equation
   der(x) = -k*x;
   if same_form then z = 1; else z = 2; end if;
