@@ -2,13 +2,19 @@
 
 import math
 from collections.abc import Collection, Iterator
+from dataclasses import replace
 from functools import cached_property
 
+import numpy as np
 from pydantic import field_validator
 
 from surgelab.blocks import ops
 from surgelab.blocks.base import Controller, Input, Output, State, Step, parameter
+from surgelab.blocks.plant_model import WiredPlant
+from surgelab.equilibrium.cone import cone_of
 from surgelab.errors import InputError
+
+_AJAR = 0.01
 
 
 class OneSidedFeedback(Controller):
@@ -41,6 +47,33 @@ class OneSidedFeedback(Controller):
         for port, gain in zip(self.input_ports(), self.gain, strict=False):
             if gain and port.name not in wired:
                 yield f"{port.name} has a gain of {gain:g} but is not wired, so it reads 0."
+
+    def plant_concerns(self, plant: WiredPlant) -> Iterator[str]:
+        gains = {port.name: gain for port, gain in zip(self.input_ports(), self.gain, strict=False) if gain}
+        valve, held = plant.signals.get("u_b"), plant.held
+        if not gains or not gains.keys() <= plant.signals.keys() or valve not in plant.varying:
+            return
+        if "u_b" not in plant.direct and len(self.gain) == 2 and held.parameters.get("valve_dynamics"):
+            # What stands between the law and a slow valve is taken to cancel it.
+            held = replace(held, parameters={**held.parameters, "valve_dynamics": False})
+        others = sorted(plant.varying - {valve})
+        if len(others) > 1 or (others and "phi" not in plant.signals):
+            return
+        # Under a moving throttle the plant has no one point, so the law's own is taken.
+        demands = {plant.signals["phi"]: self.phi_ref} if others else {}
+        point = held.operating_point({valve: 0.0} | demands, others)
+        measured = [plant.signals[port] for port in gains]
+        if fault := cone_of(point.linearize(valve, measured), np.array(list(gains.values()))).fault:
+            yield f"the cone condition (Willems et al. 1999, Theorem 2.2) fails on {plant.name}: {fault}."
+        set_points = {"phi": self.phi_ref, "psi": self.psi_ref}
+        command = sum(
+            gain * (point[plant.signals[port]] - set_points.get(port, 0.0)) for port, gain in gains.items()
+        )
+        if abs(command) > _AJAR:
+            yield (
+                f"the set point is not the operating point of {plant.name}, where the command comes to "
+                f"{command:.3g} in place of 0. The key `operating_point` finds it."
+            )
 
     def law(self, t: float, state: State, phi: float, psi: float, x_b: float, v_b: float) -> Step:
         gain = self.gain

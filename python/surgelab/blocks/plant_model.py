@@ -45,3 +45,5 @@ class WiredPlant:
     """The plant's variable for each port: by a direct wire, else by a wire through a sensor, else by name."""
     direct: frozenset[str]
     """The ports with no other block between them and the plant."""
+    varying: frozenset[str]
+    """The plant's inputs that follow a wire."""

@@ -4,6 +4,10 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from surgelab.design.one_sided import cone_condition as cone_condition
+    from surgelab.design.one_sided import mirror_one_sided as mirror_one_sided
+    from surgelab.design.one_sided import output_gain_intervals as output_gain_intervals
+    from surgelab.design.one_sided import place_one_sided as place_one_sided
     from surgelab.design.points import linearize as linearize
     from surgelab.design.points import operating_point as operating_point
     from surgelab.equilibrium.linear import LinearModel as LinearModel
@@ -11,6 +15,7 @@ if TYPE_CHECKING:
 
 # Imported on first use, since some need heavy libraries.
 _MODULES = {
+    "design.one_sided": ("cone_condition", "mirror_one_sided", "output_gain_intervals", "place_one_sided"),
     "design.points": ("linearize", "operating_point"),
     "equilibrium.linear": ("LinearModel",),
     "equilibrium.point": ("OperatingPoint",),

@@ -112,11 +112,11 @@ def _in_coordinates(
     change = new[:, :count] * scale
     length = np.linalg.norm(change, axis=1, keepdims=True)
     if new[:, count:].any() or not length.all() or np.linalg.matrix_rank(change / length, 1e-9) < len(change):
-        raise InputError(f"states: {names} must be independent, and follow no input at the same instant.")
+        raise InputError(f"{names} must be independent, and follow no input at the same instant.")
     back = np.linalg.pinv(change / length) / length.T
     rows = np.vstack([new[:, :count] @ rates, read])
     old = rows[:, :count] * scale
     if (np.abs(old @ back @ change - old) > 1e-6 * np.abs(old).max(axis=1, keepdims=True)).any():
-        raise InputError(f"states: {names} do not describe the plant, which has {count} states. Name more.")
+        raise InputError(f"{names} do not describe the plant, which has {count} states. Name more.")
     rows = np.hstack([old @ back, rows[:, count:]])
     return rows[: len(change)], rows[len(change) :]

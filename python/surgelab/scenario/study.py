@@ -136,8 +136,9 @@ def _check_on_plant(name: str, block: Block, components: Mapping[str, Made], sce
     found = {port: port for port in ports} | plant_signals(name, plant, wired)
     signals = {port: each for port, each in found.items() if each in made.built.fmu.description.variables}
     direct = frozenset(direct_signals(name, plant, wired))
+    varying = frozenset(port for port, feed in made.inputs.items() if is_wire(feed))
     try:
-        for concern in block.plant_concerns(WiredPlant(plant, made.held(), signals, direct)):
+        for concern in block.plant_concerns(WiredPlant(plant, made.held(), signals, direct, varying)):
             warn(f"{name}: {concern}")
     except SurgelabError as error:
         warn(f"{name}: its conditions could not be checked on {plant}: {error}")
