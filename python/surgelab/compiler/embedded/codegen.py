@@ -63,7 +63,11 @@ def _variable(entry: Entry) -> str:
     return _braces(
         _string(variable.name),
         f"SL_{variable.type.upper()}",
-        "SL_STATE" if entry.is_state else _ROLES.get(variable.role, "SL_RESULT"),
+        "SL_STATE"
+        if entry.is_state
+        else "SL_TUNABLE"
+        if variable.tunable
+        else _ROLES.get(variable.role, "SL_RESULT"),
         entry.slot,
         _number(entry.start),
         _number(low if variable.minimum is None else variable.minimum),
@@ -123,7 +127,7 @@ class _Model:
     def _fields(self) -> dict[str, str]:
         layout, equations = self.layout, self.equations
         start = equations.initialization
-        indicators = [indicator for switch in equations.switches for indicator in switch.indicators]
+        indicators = equations.indicators
         start_values = [*(value for _, value in start.solved), *start.states]
         start_slots = range(layout.solved.start, layout.states.stop)
 
@@ -146,7 +150,22 @@ class _Model:
             "indicators": self._function("indicators", column(indicators), frequent=True),
             "initial": self._phase("initial", start.loops, start.assertions, frequent=False),
             "running": self._phase("running", equations.loops, equations.assertions, frequent=True),
+            "sampling": self._sampling(),
         }
+
+    def _sampling(self) -> str:
+        layout = self.layout
+        if not (sampling := self.equations.sampling):
+            return "{0}"
+        held = self._function("held", column(each.update for each in sampling.held), frequent=True)
+        memory = self._function("memory", column(each.update for each in sampling.memory), frequent=True)
+        return _braces(
+            _number(sampling.period),
+            layout.clock.start,
+            _braces(_slots(layout.held), held, 0),
+            _braces(_slots(layout.memory), memory, 0),
+            self._function("first_memory", column(each.start for each in sampling.memory)),
+        )
 
     def _function(self, name: str, expressions: SX, frequent: bool = False) -> str:
         if not expressions.numel():

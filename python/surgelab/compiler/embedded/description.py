@@ -1,17 +1,15 @@
-"""The `modelDescription.xml` of an FMI 2.0 FMU."""
+"""The `modelDescription.xml` of an FMI 2.0 or 3.0 FMU."""
 
 import math
 import re
-from collections.abc import Iterable, Sequence
-from xml.etree import ElementTree
+from collections.abc import Sequence
 from xml.etree.ElementTree import Element
 
-from surgelab.compiler.embedded.base_units import base_unit
 from surgelab.compiler.embedded.equations import Variable
-from surgelab.compiler.embedded.layout import Entry, Layout
+from surgelab.compiler.embedded.layout import Entry, Layout, unused_name
+from surgelab.compiler.embedded.markup import add, add_units, real, xml_file
 from surgelab.compiler.embedded.structure import dependencies
 
-_NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _PART = r"(?:[A-Za-z_]\w*|'[\w!#$%&()*+,\-./:;<>=?@\[\]^{}|~ ]+')(?:\[\d+(?:,\d+)*\])?"
 _STRUCTURED = re.compile(rf"{_PART}(?:\.{_PART})*|der\({_PART}(?:\.{_PART})*\)", re.ASCII)
 _EXPERIMENT = {
@@ -21,100 +19,103 @@ _EXPERIMENT = {
     "Interval": "stepSize",
 }
 _LARGEST_INTEGER = 2**31 - 1
+_FMI3_TYPES = {"Real": "Float64", "Integer": "Int32"}
 
 
 def model_description(layout: Layout, identifier: str, guid: str, sources: Sequence[str]) -> bytes:
     equations = layout.equations
     variables = [entry.variable for entry in layout.entries]
-    root = _add(
+    root = add(
         None,
         "fmiModelDescription",
-        fmiVersion="2.0",
+        fmiVersion=f"{layout.version}.0",
         modelName=equations.name,
-        guid=guid,
+        **{"guid" if layout.version == 2 else "instantiationToken": guid},
         description=equations.description,
         generationTool="surgelab embedded compiler",
         variableNamingConvention="structured"
         if all(_STRUCTURED.fullmatch(v.name) for v in variables)
         else "flat",
-        numberOfEventIndicators=sum(len(switch.indicators) for switch in equations.switches),
+        numberOfEventIndicators=len(equations.indicators) if layout.version == 2 else None,
     )
-    _add_interfaces(root, identifier, sources)
-    _add_units(root, variables)
-    type_names = _add_enumerations(root, variables)
-    categories = _add(root, "LogCategories")
+    _add_interfaces(root, layout, identifier, sources)
+    if units := {v.unit for v in variables if v.unit and v.type == "Real"}:
+        add_units(add(root, "UnitDefinitions"), units)
+    type_names = _add_enumerations(root, variables, layout.version)
+    categories = add(root, "LogCategories")
     for status in ("Warning", "Discard", "Error"):
-        _add(categories, "Category", name=f"logStatus{status}")
-    experiment = {_EXPERIMENT[key]: _real(x) for key, x in equations.experiment.items() if key in _EXPERIMENT}
+        add(categories, "Category", name=f"logStatus{status}")
+    experiment = {_EXPERIMENT[key]: real(x) for key, x in equations.experiment.items() if key in _EXPERIMENT}
     if experiment:
-        _add(root, "DefaultExperiment", **experiment)
-    listed = _add(root, "ModelVariables")
+        add(root, "DefaultExperiment", **experiment)
+    listed = add(root, "ModelVariables")
     for reference, entry in enumerate(layout.entries):
-        _add_variable(
-            listed, reference, entry, type_names.get((entry.variable.type_name, entry.variable.literals))
-        )
+        type_name = type_names.get((entry.variable.type_name, entry.variable.literals))
+        _add_variable(listed, reference, entry, type_name, layout)
     _add_structure(root, layout)
-    ElementTree.indent(root)
-    return bytes(ElementTree.tostring(root, encoding="UTF-8", xml_declaration=True))
+    return xml_file(root)
 
 
-def _add(parent: Element | None, tag: str, /, **attributes: object) -> Element:
-    """Attributes that are None or empty are left out."""
-    texts = {key: _NOT_XML.sub("\ufffd", str(x)) for key, x in attributes.items() if x not in (None, "")}
-    return Element(tag, texts) if parent is None else ElementTree.SubElement(parent, tag, texts)
+def build_description(identifier: str, sources: Sequence[str]) -> bytes:
+    """FMI 3.0 lists the sources in a file of their own."""
+    root = add(None, "fmiBuildDescription", fmiVersion="3.0")
+    files = add(add(root, "BuildConfiguration", modelIdentifier=identifier), "SourceFileSet", language="C99")
+    for name in sources:
+        add(files, "SourceFile", name=name)
+    return xml_file(root)
 
 
-def _real(value: float) -> str:
-    return repr(float(value)).replace("inf", "INF").replace("nan", "NaN")
+def _add_interfaces(root: Element, layout: Layout, identifier: str, sources: Sequence[str]) -> None:
+    if layout.version == 2:
+        shared = ["canNotUseMemoryManagementFunctions", "canGetAndSetFMUstate", "canSerializeFMUstate"]
+        derivatives, exchange = "providesDirectionalDerivative", []
+    else:
+        shared = ["canGetAndSetFMUState", "canSerializeFMUState"]
+        derivatives, exchange = "providesDirectionalDerivatives", ["needsCompletedIntegratorStep"]
+    # With its sampled values held, a model of blocks alone has nothing to differentiate.
+    if layout.states or not layout.held:
+        shared.append(derivatives)
+    for tag, own in (
+        ("ModelExchange", exchange),
+        ("CoSimulation", ["canHandleVariableCommunicationStepSize"]),
+    ):
+        interface = add(root, tag, modelIdentifier=identifier, **dict.fromkeys(own + shared, "true"))
+        if layout.version == 2:
+            files = add(interface, "SourceFiles")
+            for name in sources:
+                add(files, "File", name=name)
 
 
-def _add_interfaces(root: Element, identifier: str, sources: Sequence[str]) -> None:
-    shared = ["canNotUseMemoryManagementFunctions", "canGetAndSetFMUstate", "canSerializeFMUstate"]
-    shared.append("providesDirectionalDerivative")
-    for tag, own in (("ModelExchange", []), ("CoSimulation", ["canHandleVariableCommunicationStepSize"])):
-        interface = _add(root, tag, modelIdentifier=identifier, **dict.fromkeys(own + shared, "true"))
-        files = _add(interface, "SourceFiles")
-        for name in sources:
-            _add(files, "File", name=name)
-
-
-def _add_units(root: Element, variables: Iterable[Variable]) -> None:
-    if units := sorted({v.unit for v in variables if v.unit and v.type == "Real"}):
-        definitions = _add(root, "UnitDefinitions")
-        for unit in units:
-            element = _add(definitions, "Unit", name=unit)
-            if (base := base_unit(unit)) is not None:
-                _add(element, "BaseUnit", **base)
-
-
-def _add_enumerations(root: Element, variables: Sequence[Variable]) -> dict[tuple[str, tuple[str, ...]], str]:
+def _add_enumerations(
+    root: Element, variables: Sequence[Variable], version: int
+) -> dict[tuple[str, tuple[str, ...]], str]:
     """Gives each enumeration's name, which FMI wants to differ from all other names."""
     names: dict[tuple[str, tuple[str, ...]], str] = {}
     taken = {variable.name for variable in variables}
     for variable in variables:
         if variable.type == "Enumeration" and (variable.type_name, variable.literals) not in names:
-            name = variable.type_name or "Enumeration"
-            while name in taken:
-                name += "_"
+            name = unused_name(variable.type_name or "Enumeration", taken)
             taken.add(name)
             names[variable.type_name, variable.literals] = name
     if names:
-        definitions = _add(root, "TypeDefinitions")
+        definitions = add(root, "TypeDefinitions")
         for (_, literals), name in names.items():
-            enumeration = _add(_add(definitions, "SimpleType", name=name), "Enumeration")
+            enumeration = add(definitions, "SimpleType" if version == 2 else "EnumerationType", name=name)
+            if version == 2:
+                enumeration = add(enumeration, "Enumeration")
             for value, literal in enumerate(literals, 1):
-                _add(enumeration, "Item", name=literal, value=value)
+                add(enumeration, "Item", name=literal, value=value)
     return names
 
 
-def _kind(entry: Entry) -> tuple[str, str, str | None]:
+def _kind(entry: Entry, layout: Layout) -> tuple[str, str, str | None]:
     """Causality, variability and initial."""
     variable = entry.variable
-    variability = "continuous" if variable.type == "Real" else "discrete"
-    if variable.name == "time" and entry.slot == 0:
+    variability = "continuous" if variable.type == "Real" and entry.slot not in layout.held else "discrete"
+    if entry.is_time:
         return "independent", variability, None
     return {
-        "parameter": ("parameter", "fixed", "exact"),
+        "parameter": ("parameter", "tunable" if variable.tunable else "fixed", "exact"),
         "calculated": ("calculatedParameter", "fixed", "calculated"),
         "structural": ("local", "constant", "exact"),
         "input": ("input", variability, None),
@@ -123,12 +124,14 @@ def _kind(entry: Entry) -> tuple[str, str, str | None]:
     }[variable.role]
 
 
-def _add_variable(parent: Element, reference: int, entry: Entry, type_name: str | None) -> None:
+def _add_variable(
+    parent: Element, reference: int, entry: Entry, type_name: str | None, layout: Layout
+) -> None:
     variable = entry.variable
-    causality, variability, initial = _kind(entry)
-    element = _add(
+    causality, variability, initial = _kind(entry, layout)
+    element = add(
         parent,
-        "ScalarVariable",
+        "ScalarVariable" if layout.version == 2 else _FMI3_TYPES.get(variable.type, variable.type),
         name=variable.name,
         valueReference=reference,
         description=variable.description,
@@ -141,11 +144,13 @@ def _add_variable(parent: Element, reference: int, entry: Entry, type_name: str 
     attributes: dict[str, object]
     if variable.type == "Real":
         numbers = {key: x for key, x in bounds.items() if x is not None and math.isfinite(x)}
-        attributes = {key: _real(x) for key, x in numbers.items()}
+        attributes = {key: real(x) for key, x in numbers.items()}
         attributes["unit"] = variable.unit
-        attributes["nominal"] = _real(abs(variable.nominal)) if variable.nominal else None
-        attributes["start"] = None if start is None else _real(start)
-        attributes["derivative"] = None if entry.derivative_of is None else entry.derivative_of + 1
+        attributes["nominal"] = real(abs(variable.nominal)) if variable.nominal else None
+        attributes["start"] = None if start is None else real(start)
+        attributes["derivative"] = (
+            None if entry.derivative_of is None else _index(entry.derivative_of, layout)
+        )
     elif variable.type == "Boolean":
         attributes = {"start": None if start is None else str(bool(start)).lower()}
     else:
@@ -154,7 +159,15 @@ def _add_variable(parent: Element, reference: int, entry: Entry, type_name: str 
         }
         attributes["declaredType"] = type_name if variable.type == "Enumeration" else None
         attributes["start"] = None if start is None else round(start)
-    _add(element, variable.type, **attributes)
+    if layout.version == 2:
+        add(element, variable.type, **attributes)
+    else:
+        element.attrib |= add(None, variable.type, **attributes).attrib
+
+
+def _index(reference: int, layout: Layout) -> int:
+    """How one part of the description points to a variable."""
+    return reference + 1 if layout.version == 2 else reference
 
 
 def _add_structure(root: Element, layout: Layout) -> None:
@@ -163,19 +176,18 @@ def _add_structure(root: Element, layout: Layout) -> None:
     by_slot = {entry.slot: reference for reference, entry in entries if entry.derivative_of is not None}
     derivatives = [by_slot[slot] for slot in layout.derivatives]
     calculated = [r for r, entry in entries if entry.is_state or entry.variable.role == "calculated"]
-    running = dependencies(layout, initial=False)
-    structure = _add(root, "ModelStructure")
-    for tag, references, knowns in (
-        ("Outputs", outputs, running),
-        ("Derivatives", derivatives, running),
-        (
-            "InitialUnknowns",
-            sorted({*outputs, *derivatives, *calculated}),
-            dependencies(layout, initial=True),
-        ),
+    running, starting = dependencies(layout, initial=False), dependencies(layout, initial=True)
+    structure = add(root, "ModelStructure")
+    for tag, references, knowns, fmi3_tag in (
+        ("Outputs", outputs, running, "Output"),
+        ("Derivatives", derivatives, running, "ContinuousStateDerivative"),
+        ("InitialUnknowns", sorted({*outputs, *derivatives, *calculated}), starting, "InitialUnknown"),
+        ("", layout.indicators, running, "EventIndicator"),
     ):
-        if references:
-            section = _add(structure, tag)
-            for reference in references:
-                unknown = _add(section, "Unknown", index=reference + 1)
-                unknown.set("dependencies", " ".join(str(known + 1) for known in knowns[reference]))
+        section = add(structure, tag) if references and layout.version == 2 else structure
+        for reference in references:
+            if layout.version == 2:
+                unknown = add(section, "Unknown", index=_index(reference, layout))
+            else:
+                unknown = add(section, fmi3_tag, valueReference=reference)
+            unknown.set("dependencies", " ".join(str(_index(known, layout)) for known in knowns[reference]))

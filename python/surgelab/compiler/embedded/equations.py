@@ -1,8 +1,8 @@
 """A Modelica model as sorted CasADi expressions: what the front end makes and everything else reads.
 
 Every expression is a scalar `SX` in these symbols alone: time, the settable parameters, the solved
-parameters, the inputs, the states, the switches and the unknowns of the loops. Booleans are 0 and 1,
-enumerations count from 1, and array elements are named as FMI does: `J[1]`, `M[1,2]`.
+parameters, the inputs, the states, the switches, the unknowns of the loops and the symbols of `Sampling`.
+Booleans are 0 and 1, enumerations count from 1, and array elements are named as in FMI: `J[1]`, `M[1,2]`.
 """
 
 from dataclasses import dataclass, field
@@ -31,6 +31,8 @@ class Variable:
     """The items of an enumeration."""
     type_name: str = ""
     """The class of an enumeration."""
+    tunable: bool = False
+    """Whether a parameter may change during a run."""
 
 
 @dataclass(frozen=True)
@@ -86,6 +88,38 @@ class Initialization:
 
 
 @dataclass(frozen=True)
+class Held:
+    """A value that is taken at each sample, and stays until the next. Some variable must show it."""
+
+    symbol: SX
+    update: SX
+    """It may use other held values, but not in a circle."""
+
+
+@dataclass(frozen=True)
+class Memory:
+    """A value that one sample leaves for the next. It changes as time moves on from a sample."""
+
+    symbol: SX
+    start: SX
+    """In the parameters alone."""
+    update: SX
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """What happens once a period, from the start time on."""
+
+    period: float
+    time: SX
+    """The symbol for the time of the sample."""
+    count: SX
+    """The symbol for its number, from 0."""
+    held: tuple[Held, ...]
+    memory: tuple[Memory, ...]
+
+
+@dataclass(frozen=True)
 class Equations:
     name: str
     description: str
@@ -99,3 +133,8 @@ class Equations:
     assertions: tuple[Assertion, ...] = ()
     experiment: dict[str, float] = field(default_factory=dict)
     """`StartTime`, `StopTime`, `Interval` and `Tolerance`, where the class gives them."""
+    sampling: Sampling | None = None
+
+    @property
+    def indicators(self) -> list[SX]:
+        return [indicator for switch in self.switches for indicator in switch.indicators]

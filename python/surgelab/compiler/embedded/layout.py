@@ -1,6 +1,6 @@
 """Where each quantity of a model lies in its FMU: value references, and slots in the runtime's one array."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 
 import casadi
@@ -17,6 +17,12 @@ def unknowns_of(loops: Sequence[Loop]) -> list[SX]:
     return [unknown for loop in loops for unknown in loop.unknowns]
 
 
+def unused_name(name: str, taken: Collection[str]) -> str:
+    while name in taken:
+        name += "_"
+    return name
+
+
 @dataclass(frozen=True)
 class Entry:
     """A variable of the FMU. Its place in `Layout.entries` is its value reference."""
@@ -26,6 +32,7 @@ class Entry:
     is_state: bool = False
     derivative_of: int | None = None
     """The value reference of its state."""
+    is_time: bool = False
 
     @property
     def start(self) -> float:
@@ -41,8 +48,8 @@ class Entry:
 class Layout:
     """The slots hold the symbols, and then the derivatives, the outputs and the other results."""
 
-    def __init__(self, equations: Equations) -> None:
-        self.equations = equations
+    def __init__(self, equations: Equations, version: int = 2) -> None:
+        self.equations, self.version = equations, version
         self.symbols: list[SX] = []
         self._add_symbols([equations.time])
         self.parameters = self._add_symbols(v.value for v in equations.variables if v.role == "parameter")
@@ -50,6 +57,10 @@ class Layout:
         self.solved = self._add_symbols(symbol for symbol, _ in equations.initialization.solved)
         self.states = self._add_symbols(state.symbol for state in equations.states)
         self.switches = self._add_symbols(switch.symbol for switch in equations.switches)
+        sampling = equations.sampling
+        self.clock = self._add_symbols([sampling.time, sampling.count] if sampling else [])
+        self.held = self._add_symbols([each.symbol for each in sampling.held] if sampling else [])
+        self.memory = self._add_symbols([each.symbol for each in sampling.memory] if sampling else [])
         self._add_symbols(unknowns_of(equations.initialization.loops))
         self.unknowns = self._add_symbols(unknowns_of(equations.loops))
         self._slots = {symbol.element_hash(): slot for slot, symbol in enumerate(self.symbols)}
@@ -57,10 +68,15 @@ class Layout:
         self.expressions = list(self.symbols)
         """What each slot holds."""
         self.derivatives = self._add_expressions(state.derivative for state in equations.states)
-        variables = _with_time_and_states(equations)
+        variables, time = _with_time_and_states(equations)
+        first_indicator = len(variables)
+        if version >= 3:  # where each event indicator is a variable
+            variables += _indicator_variables(equations, {variable.name for variable in variables})
+        self.indicators = range(first_indicator, len(variables))
+        """Value references, unlike the other ranges."""
         self.outputs = self._add_expressions(self._unplaced(v for v in variables if v.role == "output"))
         self.locals = self._add_expressions(self._unplaced(variables))
-        self.entries = self._entries(variables)
+        self.entries = self._entries(variables, time)
 
     def slot(self, expression: SX) -> int:
         return self._slots[expression.element_hash()]
@@ -82,8 +98,8 @@ class Layout:
         values = {variable.value.element_hash(): variable.value for variable in variables}
         return [value for key, value in values.items() if key not in self._slots]
 
-    def _entries(self, variables: list[Variable]) -> list[Entry]:
-        entries = {v.name: Entry(v, self.slot(v.value)) for v in variables}
+    def _entries(self, variables: list[Variable], time: str) -> list[Entry]:
+        entries = {v.name: Entry(v, self.slot(v.value), is_time=v.name == time) for v in variables}
         references = {name: reference for reference, name in enumerate(entries)}
         for state, slot in zip(self.equations.states, self.derivatives, strict=True):
             own = entries[state.name].variable
@@ -96,9 +112,20 @@ class Layout:
         return list(entries.values())
 
 
-def _with_time_and_states(equations: Equations) -> list[Variable]:
+def _with_time_and_states(equations: Equations) -> tuple[list[Variable], str]:
+    """Also the name of time, which a block may have taken for a parameter."""
     variables = {v.name: replace(v, value=casadi.densify(SX(v.value))) for v in equations.variables}
-    variables.setdefault("time", Variable("time", "local", equations.time, description="Simulation time"))
+    time = unused_name(
+        "time", [name for name, v in variables.items() if not casadi.is_equal(v.value, equations.time)]
+    )
+    variables.setdefault(time, Variable(time, "local", equations.time, description="Simulation time"))
     for state in equations.states:
         variables.setdefault(state.name, Variable(state.name, "local", state.symbol))
-    return list(variables.values())
+    return list(variables.values()), time
+
+
+def _indicator_variables(equations: Equations, taken: Collection[str]) -> list[Variable]:
+    return [
+        Variable(unused_name(f"event_indicator_{number}", taken), "local", casadi.densify(indicator))
+        for number, indicator in enumerate(equations.indicators, 1)
+    ]

@@ -17,6 +17,10 @@ def dependencies(layout: Layout, *, initial: bool) -> list[list[int]]:
     start = equations.initialization
     first = _loop_definitions(layout, equations.loops)
     first += [([layout.slot(switch.symbol)], [switch.update]) for switch in equations.switches]
+    if sampling := equations.sampling:
+        first += [([layout.slot(held.symbol)], [held.update]) for held in sampling.held]
+        first += [([layout.slot(sampling.time)], [equations.time])]
+        first += [([layout.slot(each.symbol)], [each.start]) for each in sampling.memory if initial]
     if initial:
         values = [*(value for _, value in start.solved), *start.states]
         slots = [*layout.solved, *layout.states]
@@ -28,8 +32,7 @@ def dependencies(layout: Layout, *, initial: bool) -> list[list[int]]:
     masks = [0] * len(layout.expressions)
     for reference, entry in enumerate(layout.entries):
         role = entry.variable.role
-        is_time = entry.slot == 0 and entry.variable.name == "time"
-        if is_time or role == "input" or (role == "parameter" if initial else entry.is_state):
+        if entry.is_time or role == "input" or (role == "parameter" if initial else entry.is_state):
             masks[entry.slot] |= 1 << reference
 
     used = _slots_used(layout, [expressions for _, expressions in definitions])

@@ -4,6 +4,8 @@
 
 #include "instance.h"
 
+#define MAX_SAMPLES 1e9 /* in one step */
+
 static sl_status move(void *model, double time, const double *x)
 {
     sl_set_time(model, time);
@@ -93,18 +95,38 @@ sl_status sl_start_integrator(sl_instance *self)
     return hand_back(self, sl_integrator_resume(self->integrator, self->values[0]));
 }
 
+static sl_status advance(sl_instance *self, double end)
+{
+    const int sampled = self->progress->sample_open;
+    sl_status status = SL_OK;
+    take_over(self);
+    if (self->progress->changed || sampled) {
+        status = sampled ? sl_close_sample(self) : sl_event(self);
+        if (status == SL_OK) status = sl_integrator_refresh(self->integrator);
+    }
+    if (status == SL_OK) status = sl_integrator_advance(self->integrator, end);
+    return hand_back(self, status);
+}
+
+static sl_status advance_by_samples(sl_instance *self, double end)
+{
+    if (end - self->values[0] > MAX_SAMPLES * self->model->sampling.period)
+        return sl_log(self, SL_LOG_ERROR, "Cannot step to time %g: that is more than %g samples away.", end,
+                      MAX_SAMPLES);
+    while (sl_integrator_time(self->integrator) < end) {
+        const double next = sl_next_sample(self);
+        if (advance(self, next < end - sl_sample_slack(self) ? next : end) != SL_OK) return SL_FAILED;
+        sl_open_sample(self);
+    }
+    return SL_OK;
+}
+
 sl_status sl_step(sl_instance *self, double time, double step)
 {
-    sl_status status = SL_OK;
     if (!sl_integrator_continues(self->integrator, time, step))
         return sl_log(self, SL_LOG_ERROR,
                       "Cannot take a step of %.17g from time %.17g: it must go forward from %.17g.", step,
                       time, sl_integrator_time(self->integrator));
-    take_over(self);
-    if (self->progress->changed) {
-        status = sl_event(self);
-        if (status == SL_OK) status = sl_integrator_refresh(self->integrator);
-    }
-    if (status == SL_OK) status = sl_integrator_advance(self->integrator, time + step);
-    return hand_back(self, status);
+    if (!self->model->sampling.period) return advance(self, time + step);
+    return step > 0 ? advance_by_samples(self, time + step) : SL_OK;
 }

@@ -99,6 +99,8 @@ static sl_status settle(sl_instance *self)
 static sl_status find_start(sl_instance *self)
 {
     const sl_model *model = self->model;
+    sl_call(self, model->sampling.first_memory, self->values + model->sampling.memory.slots.first);
+    compute_group(self, &model->constants); /* for the held values, should the start have to wait for them */
     for (size_t i = 0; i < model->initial.n_loops; i++) guess_unknowns(self, model->initial.loops + i);
     if (solve_loops(self, &model->initial) != SL_OK) return SL_RETRY;
     compute_group(self, &model->start);
@@ -110,7 +112,7 @@ static sl_status find_start(sl_instance *self)
     return SL_OK;
 }
 
-sl_status sl_prepare(sl_instance *self)
+static sl_status prepare_unsampled(sl_instance *self)
 {
     sl_progress *progress = self->progress;
     sl_status status = SL_OK;
@@ -122,6 +124,20 @@ sl_status sl_prepare(sl_instance *self)
         status = solve_loops(self, &self->model->running);
     }
     if (status == SL_OK) progress->current |= SL_HAS_UNKNOWNS;
+    return status;
+}
+
+/* Blocks and plants feed one another in a chain, and each round takes the values one link further. */
+sl_status sl_prepare(sl_instance *self)
+{
+    sl_progress *progress = self->progress;
+    sl_status status = prepare_unsampled(self);
+    if (!progress->sample_open || progress->current & SL_HAS_SAMPLE) return status;
+    for (size_t round = 0; round <= self->model->sampling.held.slots.count; round++) {
+        if (status == SL_FAILED || !sl_resample(self)) break;
+        status = prepare_unsampled(self);
+    }
+    if (status == SL_OK) progress->current |= SL_HAS_SAMPLE;
     return status;
 }
 

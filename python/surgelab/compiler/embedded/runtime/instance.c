@@ -65,9 +65,10 @@ void sl_instance_reset(sl_instance *self)
     memset(self->progress, 0, self->memory_size);
     for (size_t i = 0; i < self->model->n_variables; i++) {
         const sl_variable *variable = self->model->variables + i;
-        if (variable->role == SL_PARAMETER || variable->role == SL_INPUT)
+        if (variable->role == SL_PARAMETER || variable->role == SL_TUNABLE || variable->role == SL_INPUT)
             self->values[variable->slot] = variable->start;
     }
+    self->progress->sample_open = self->model->sampling.period > 0;
 }
 
 sl_status sl_log(sl_instance *self, sl_severity severity, const char *format, ...)
@@ -123,7 +124,7 @@ sl_status sl_get(sl_instance *self, size_t reference, sl_type type, double *valu
         status = sl_prepare(self);
     if (status != SL_OK) return status == SL_RETRY ? sl_report_loop(self, SL_LOG_ERROR) : status;
     *value = self->values[slot];
-    if (type == SL_INTEGER && !(fabs(*value) <= INT_MAX))
+    if ((type == SL_INTEGER || type == SL_ENUMERATION) && !(fabs(*value) <= INT_MAX))
         return sl_log(self, SL_LOG_ERROR, "At time %.9g: '%s' is %g, which no Integer can hold.",
                       self->values[0], variable->name, *value);
     return SL_OK;
@@ -146,17 +147,12 @@ static const char *why_not_settable(const sl_instance *self, const sl_variable *
     case SL_INPUT: return isfinite(value) ? NULL : "the value is not a finite number";
     case SL_PARAMETER:
         if (self->progress->initialized) return "a parameter is fixed once initialisation has ended";
-        return isnan(value) ? "the value is not a number" : NULL;
+        /* fall through */
+    case SL_TUNABLE: return isnan(value) ? "the value is not a number" : NULL;
     case SL_CALCULATED: return "it is calculated from other parameters";
     case SL_STRUCTURAL: return "it was fixed when the model was compiled";
     default: return "the model computes it";
     }
-}
-
-static void note_change(sl_progress *progress)
-{
-    progress->current = progress->has_start = 0;
-    progress->unsettled = progress->changed = 1;
 }
 
 sl_status sl_set(sl_instance *self, size_t reference, sl_type type, double value)
@@ -165,10 +161,20 @@ sl_status sl_set(sl_instance *self, size_t reference, sl_type type, double value
     if (!variable) return SL_FAILED;
     const char *reason = why_not_settable(self, variable, value);
     if (reason) return sl_log(self, SL_LOG_ERROR, "Cannot set '%s': %s.", variable->name, reason);
-    if (variable->type == SL_ENUMERATION && check_bounds(self, variable, value) != SL_OK) return SL_FAILED;
-    if (self->values[variable->slot] != value) note_change(self->progress);
+    const int tuned = variable->role == SL_TUNABLE && self->progress->initialized;
+    if ((tuned || variable->type == SL_ENUMERATION) && check_bounds(self, variable, value) != SL_OK)
+        return SL_FAILED;
+    if (self->values[variable->slot] != value) sl_note_change(self);
     self->values[variable->slot] = value;
+    if (tuned) sl_call(self, self->model->constants.compute, self->values + self->model->constants.slots.first);
     return SL_OK;
+}
+
+void sl_set_start_time(sl_instance *self, double time)
+{
+    self->progress->start_time = time;
+    if (self->model->sampling.period) self->values[self->model->sampling.clock] = time;
+    sl_set_time(self, time);
 }
 
 void sl_set_time(sl_instance *self, double time)
@@ -177,7 +183,7 @@ void sl_set_time(sl_instance *self, double time)
     /* A step was rejected, and its trial points may have led the loops to another root. */
     if (unknowns.count && time < self->values[0])
         memcpy(self->values + unknowns.first, self->accepted_unknowns, unknowns.count * sizeof(double));
-    if (self->values[0] != time) note_change(self->progress);
+    if (self->values[0] != time) sl_note_change(self);
     self->values[0] = time;
 }
 
@@ -185,7 +191,7 @@ void sl_set_states(sl_instance *self, const double *states)
 {
     double *own = self->values + self->model->states.first;
     for (size_t i = 0; i < self->model->states.count; i++) own[i] = states[i];
-    note_change(self->progress);
+    sl_note_change(self);
 }
 
 sl_status sl_get_nominals(sl_instance *self, double *nominals)
@@ -212,7 +218,8 @@ static sl_status check_parameters(sl_instance *self, sl_role role)
 sl_status sl_initialize(sl_instance *self)
 {
     const sl_model *model = self->model;
-    if (check_parameters(self, SL_PARAMETER) != SL_OK) return SL_FAILED;
+    if (check_parameters(self, SL_PARAMETER) != SL_OK || check_parameters(self, SL_TUNABLE) != SL_OK)
+        return SL_FAILED;
     const sl_status status = sl_prepare(self);
     if (status != SL_OK) return status == SL_RETRY ? sl_report_loop(self, SL_LOG_ERROR) : status;
     if (check_parameters(self, SL_CALCULATED) != SL_OK ||

@@ -10,16 +10,17 @@ typedef enum { SL_LOG_WARNING, SL_LOG_DISCARD, SL_LOG_ERROR } sl_severity;
 typedef void sl_logger(void *context, sl_severity severity, const char *message);
 
 /* What is up to date in `values`. */
-enum { SL_HAS_UNKNOWNS = 1, SL_HAS_DERIVATIVES = 2, SL_HAS_OUTPUTS = 4, SL_HAS_LOCALS = 8 };
+enum { SL_HAS_UNKNOWNS = 1, SL_HAS_DERIVATIVES = 2, SL_HAS_OUTPUTS = 4, SL_HAS_LOCALS = 8, SL_HAS_SAMPLE = 16 };
 
 typedef struct {
-    double tolerance;
+    double tolerance, start_time;
     int mode;          /* of the FMI state machine, which owns it */
     int initialized;   /* until then the states follow the parameters and inputs */
     int has_start;     /* the states and constants are those of the present parameters */
     int switches_held; /* by a model-exchange importer, between events */
     int unsettled;     /* something was set since the switches were last updated */
     int changed;       /* something was set since the integrator last looked */
+    int sample_open;   /* the held values still follow the inputs */
     int current;
 } sl_progress;
 
@@ -46,6 +47,12 @@ static inline void sl_call(const sl_instance *self, sl_function *function, doubl
     if (function) function(arguments, &results, NULL, self->work, 0);
 }
 
+static inline void sl_note_change(sl_instance *self)
+{
+    self->progress->current = self->progress->has_start = 0;
+    self->progress->unsettled = self->progress->changed = 1;
+}
+
 /* instance.c */
 sl_instance *sl_instance_new(const sl_model *model, sl_logger *logger, void *logger_context);
 void sl_instance_free(sl_instance *self);
@@ -55,6 +62,7 @@ const sl_variable *sl_find_variable(sl_instance *self, size_t reference, sl_type
 const char *sl_state_name(const sl_instance *self, size_t state);
 sl_status sl_get(sl_instance *self, size_t reference, sl_type type, double *value);
 sl_status sl_set(sl_instance *self, size_t reference, sl_type type, double value);
+void sl_set_start_time(sl_instance *self, double time);
 void sl_set_time(sl_instance *self, double time);
 void sl_set_states(sl_instance *self, const double *states);
 sl_status sl_get_nominals(sl_instance *self, double *nominals);
@@ -69,6 +77,13 @@ sl_status sl_accept(sl_instance *self, int *event);
 sl_status sl_event(sl_instance *self);
 sl_status sl_check_assertions(sl_instance *self, const sl_phase *phase);
 sl_status sl_report_loop(sl_instance *self, sl_severity severity);
+
+/* sampling.c */
+double sl_next_sample(const sl_instance *self);
+double sl_sample_slack(const sl_instance *self); /* times closer than this are one instant */
+void sl_open_sample(sl_instance *self);          /* if one is due */
+int sl_resample(sl_instance *self);              /* whether a held value changed */
+sl_status sl_close_sample(sl_instance *self);
 
 /* newton.c. Each gives 0 on failure. */
 #define SL_NEWTON_VECTORS 7

@@ -41,8 +41,15 @@ typedef struct {
     sl_function *conditions;
 } sl_phase;
 
+typedef struct {
+    double period; /* 0 where nothing is sampled */
+    size_t clock;  /* the slot of the last sample's time; the next holds its number */
+    sl_group held, memory;
+    sl_function *first_memory;
+} sl_sampling;
+
 typedef enum { SL_REAL, SL_INTEGER, SL_BOOLEAN, SL_ENUMERATION } sl_type;
-typedef enum { SL_PARAMETER, SL_CALCULATED, SL_STRUCTURAL, SL_INPUT, SL_STATE, SL_RESULT } sl_role;
+typedef enum { SL_PARAMETER, SL_TUNABLE, SL_CALCULATED, SL_STRUCTURAL, SL_INPUT, SL_STATE, SL_RESULT } sl_role;
 
 typedef struct {
     const char *name;
@@ -63,6 +70,7 @@ typedef struct {
     sl_slots states;
     sl_function *nominals, *updates, *indicators;
     sl_phase initial, running;
+    sl_sampling sampling;
 } sl_model;
 
 extern const sl_model sl_the_model;

@@ -1,4 +1,4 @@
-/* Exact directional derivatives, with the switches held. */
+/* Exact directional derivatives, with the switches and the sampled values held. */
 #include <string.h>
 
 #include "instance.h"
@@ -38,8 +38,8 @@ sl_status sl_directional_derivative(sl_instance *self, const unsigned *unknowns,
     for (size_t i = 0; i < n_knowns; i++) {
         const sl_variable *known = sl_find_variable(self, knowns[i], SL_REAL);
         if (!known) return SL_FAILED;
-        if (known->role != SL_STATE && known->role != SL_INPUT && known->role != SL_PARAMETER &&
-            known->slot != 0)
+        const int computed = known->role == SL_RESULT && known->slot != 0;
+        if (computed || known->role == SL_CALCULATED || known->role == SL_STRUCTURAL)
             return sl_log(self, SL_LOG_ERROR,
                           "Cannot differentiate by '%s': it is not a state, an input or a parameter.",
                           known->name);
