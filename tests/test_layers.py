@@ -14,6 +14,7 @@ LAYERS = [
     "master",
     "results",
     "scenario",
+    "exporting",
     "design",
     "analysis",
     "report",

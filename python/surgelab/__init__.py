@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 from surgelab.errors import BuildError, InputError, SimulationError, SurgelabError, SurgelabWarning
 
 if TYPE_CHECKING:
+    from surgelab.api.exporting import export
     from surgelab.api.installation import doctor
     from surgelab.api.inventory import contents, describe
-    from surgelab.api.models import export
     from surgelab.api.plant import Plant, load
     from surgelab.api.reproducing import reproduce
     from surgelab.api.result import Result
@@ -22,7 +22,7 @@ _HOMES = {
     "contents": "inventory",
     "describe": "inventory",
     "doctor": "installation",
-    "export": "models",
+    "export": "exporting",
     "load": "plant",
     "new": "starter",
     "reproduce": "reproducing",

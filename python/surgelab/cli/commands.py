@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 import surgelab
+from surgelab.cli.export import export
 from surgelab.cli.options import Compiler, Libraries, ModelFile, NoReport, Settings, parse_settings
 from surgelab.cli.terminal import CHECK_FAILED, Commands, say, show
 
@@ -102,20 +103,7 @@ def doctor() -> None:
         raise typer.Exit(CHECK_FAILED)
 
 
-@app.command()
-def export(
-    target: Annotated[str, typer.Argument(help="A Modelica class.")],
-    out: Annotated[Path, typer.Option(help="The .fmu file to write.")],
-    settings: Settings = None,
-    file: ModelFile = None,
-    libraries: Libraries = None,
-    compiler: Compiler = "auto",
-) -> None:
-    """Write a Modelica class as an FMI 2.0 FMU."""
-    path = surgelab.export(
-        target, out, set=parse_settings(settings), file=file, libraries=libraries or (), compiler=compiler
-    )
-    say(f"Wrote {path}")
+app.command()(export)
 
 
 @app.command()

@@ -73,10 +73,13 @@ def _cache_key(source: ModelSource, compiler: str) -> str:
 
 
 def _build_embedded(source: ModelSource, path: Path) -> None:
-    from surgelab.compiler.embedded.fmu import write_fmu
-    from surgelab.compiler.embedded.frontend import lower
+    from surgelab.compiler.embedded.binaries import compiling_runtime
 
-    write_fmu(lower(source), path)
+    with compiling_runtime():
+        from surgelab.compiler.embedded.fmu import write_fmu
+        from surgelab.compiler.embedded.frontend import lower
+
+        write_fmu(lower(source), path)
 
 
 def build_fmu(source: ModelSource, compiler: str) -> Path:

@@ -1,0 +1,1 @@
+"""Plants, blocks and whole scenarios as FMUs and SSP archives for other tools."""
