@@ -36,6 +36,15 @@ def _likely_encodings(data: bytes) -> tuple[str, ...]:
     return ("utf-8", "cp1252")
 
 
+def _refuse_damaged_utf8(path: Path, data: bytes) -> None:
+    """Read as Windows-1252, a UTF-8 file with one stray byte would have all its accents garbled."""
+    text = data.decode("utf-8", "replace")
+    stray = text.count("\ufffd")
+    if sum(not each.isascii() for each in text) - stray >= stray:
+        line = text.count("\n", 0, text.index("\ufffd")) + 1
+        raise InputError(f"{path}: line {line} is in another encoding than the rest. Save the file as UTF-8.")
+
+
 def read_text(path: Path, max_bytes: int = MAX_TEXT_BYTES) -> str:
     """The text of a user's file in UTF-8, UTF-16, UTF-32 or Windows-1252, with plain line ends."""
     try:
@@ -45,6 +54,8 @@ def read_text(path: Path, max_bytes: int = MAX_TEXT_BYTES) -> str:
     except OSError as error:
         raise InputError(f"{path}: cannot read the file: {error.strerror}.") from None
     for encoding in _likely_encodings(data):
+        if encoding == "cp1252":
+            _refuse_damaged_utf8(path, data)
         try:
             text = data.decode(encoding)
         except UnicodeDecodeError:
