@@ -31,6 +31,8 @@ _STRING = re.compile(r'"(?:[^"\\]|\\.)*"', re.DOTALL)
 _BOUND_INPUT = re.compile(
     r"^\s*(?:final )?input \S+ (?P<name>[^\s(]+)(?:\(.*?\))? = (?P<value>.*?) ?;$", re.M
 )
+_INTEGER_PARAMETER = re.compile(r"^\s*(?:final )?parameter Integer (\S+?)\((.*?)\) =", re.M)
+_INTEGER_LIMIT = re.compile(r"\b(min|max) = (-?\d+)(?=,|$)")
 _LOST_INPUT = re.compile(r"Top-level input '(.+)' has a binding equation")
 _LITERAL = re.compile(r"-?[\d.]+(e[-+]?\d+)?|true|false")
 
@@ -48,9 +50,10 @@ def build_fmu(source: ModelSource, path: Path) -> None:
         prefix="surgelab-omc-", dir=_plain_temporary_root(), ignore_cleanup_errors=True
     ) as folder:
         build = _Build(omc, source, Path(folder).resolve())
-        built = build.compile(build.inspect())
+        facts = build.inspect()
+        built = build.compile(facts)
         with replacing(path) as draft:
-            _copy_renamed(built, draft, source.name)
+            _copy_amended(built, draft, source.name, facts["flat"].value)
 
 
 def _plain_temporary_root() -> Path | None:
@@ -201,7 +204,16 @@ def _missing_tools(c_compiler: str) -> list[str]:
     return [label for program, label in tools.items() if not shutil.which(program)]
 
 
-def _copy_renamed(built: Path, target: Path, model_name: str) -> None:
+def _with_integer_limits(description: str, flat: str) -> str:
+    """omc drops the limits of a parameter that sets a size, and only warns when a value breaks them."""
+    for name, attributes in _INTEGER_PARAMETER.findall(_STRING.sub("", flat)):
+        limits = "".join(f' {key}="{bound}"' for key, bound in _INTEGER_LIMIT.findall(attributes))
+        bare = rf'(<ScalarVariable\s+name="{re.escape(name)}"[^>]*>\s*<Integer)/>'
+        description = re.sub(bare, rf"\1{limits}/>", description, count=1)
+    return description
+
+
+def _copy_amended(built: Path, target: Path, model_name: str, flat: str) -> None:
     """Copy the FMU, naming the user's class in place of the wrapper."""
     with zipfile.ZipFile(built) as old, zipfile.ZipFile(target, "w") as new:
         for entry in old.infolist():
@@ -210,4 +222,5 @@ def _copy_renamed(built: Path, target: Path, model_name: str) -> None:
                 data = data.replace(
                     f'modelName="{_WRAPPER}"'.encode(), f'modelName="{model_name}"'.encode(), 1
                 )
+                data = _with_integer_limits(data.decode("latin-1"), flat).encode("latin-1")
             new.writestr(entry, data)
