@@ -9,15 +9,18 @@ Array = np.ndarray[Any, np.dtype[np.float64]]
 
 
 class Buffered:
-    """Takes and gives dense values, matrices flat and by column. A call overwrites the last one's results."""
+    """Takes and gives dense values, matrices flat and by column.
+
+    A call overwrites the last one's results, and keeps those of its trailing arguments that it leaves out.
+    """
 
     def __init__(self, function: casadi.Function) -> None:
         self._buffer, self._evaluate = function.buffer()
         self._arguments = [np.zeros(function.nnz_in(index)) for index in range(function.n_in())]
-        self._results = [np.zeros(function.nnz_out(index)) for index in range(function.n_out())]
+        self.results = [np.zeros(function.nnz_out(index)) for index in range(function.n_out())]
         for index, array in enumerate(self._arguments):
             self._buffer.set_arg(index, memoryview(array))
-        for index, array in enumerate(self._results):
+        for index, array in enumerate(self.results):
             self._buffer.set_res(index, memoryview(array))
 
     @classmethod
@@ -30,14 +33,9 @@ class Buffered:
         try:
             self._evaluate()
         except RuntimeError:  # An algebraic loop of the model has no solution here.
-            for array in self._results:
+            for array in self.results:
                 array.fill(np.nan)
-        return self._results
-
-    @property
-    def succeeded(self) -> bool:
-        """Of a solver's last call."""
-        return bool(self._buffer.stats()["success"])
+        return self.results
 
 
 class SolveError(Exception):

@@ -6,7 +6,7 @@ from dataclasses import fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from pydantic import model_validator
+from pydantic import field_validator
 
 from surgelab.blocks.base import Input, Output, State, Step, parameter
 from surgelab.blocks.plant_model import PlantModel
@@ -78,22 +78,22 @@ class PredictiveControl(PredictiveBlock):
     )
     max_iterations: int = parameter(100, "A solve that needs more has failed", ge=1, le=10_000)
 
-    @model_validator(mode="before")
+    @field_validator("manipulated", "controlled", mode="before")
     @classmethod
-    def _merge_dotted_keys(cls, given: dict[str, Any]) -> dict[str, Any]:
-        """So that `--set law.manipulated.u_b.max=0.5` and `law.overrides.B=2` change one entry."""
-        merged = dict(given)
+    def _group_by_variable(cls, given: object) -> object:
+        """A scenario hands nested tables over flat, as `u_b.max` or `plenum.p.min`."""
+        if not isinstance(given, dict):
+            return given
+        tables: Tables = {}
         for key, value in given.items():
-            group, _, path = key.partition(".")
-            name, _, setting = path.rpartition(".")
-            if not isinstance(old := merged.get(group, {}), dict):
-                continue
-            if group == "overrides" and path:
-                merged[group] = old | {path: merged.pop(key)}
-            elif group in ("manipulated", "controlled") and name and isinstance(old.get(name, {}), dict):
-                merged[group] = old | {name: old.get(name, {}) | {setting: value}}
-                del merged[key]
-        return merged
+            name, _, setting = str(key).rpartition(".")
+            if isinstance(value, dict):
+                tables.setdefault(key, {}).update(value)
+            elif name:
+                tables.setdefault(name, {})[setting] = value
+            else:
+                raise InputError(f"{key} needs a table of its settings, which may be empty: {key} = {{}}.")
+        return tables
 
     @cached_property
     def _dynamics(self) -> "Dynamics":

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 
 import casadi
 import numpy as np
@@ -43,8 +44,6 @@ class Model:
         self.next_state = self._sampled(self.substeps)
         finer = self._sampled(2 * self.substeps)
         self._advance = Buffered.of(self._arguments, [finer, casadi.norm_inf(finer - self.next_state)])
-        slope = casadi.jacobian(self.rates, self.x)
-        self._newton = Buffered.of(self._arguments, [self.rates, slope.T, self.controlled])
 
     def _call(self, function: casadi.Function, states: SX | None = None) -> SX:
         dynamics, problem = self._dynamics, self._problem
@@ -145,23 +144,22 @@ class Model:
                 break
         return x
 
+    @cached_property
+    def _newton(self) -> Buffered:
+        change = casadi.solve(casadi.densify(casadi.jacobian(self.rates, self.x)), self.rates)
+        squares = casadi.vertcat(casadi.sumsqr(self.rates), casadi.sumsqr(change))
+        return Buffered.of(self._arguments, [squares, change, self.controlled])
+
     def steady(self, x: Array, u: Array, given: Array) -> tuple[Array, Array]:
         """The equilibrium that damped Newton steps reach from `x`, and the controlled variables there."""
-        rates, slope, controlled = self._newton(x, u, given)
-        for _ in range(50):
-            size = rates @ rates
-            try:
-                change = np.linalg.solve(slope.reshape(len(x), -1), rates)
-            except np.linalg.LinAlgError:
-                break
-            if change @ change < 1e-18:
-                return x, controlled
-            for _ in range(30):
-                rates = self._newton(trial := x - change, u, given)[0]
-                if rates @ rates < size:
-                    break
-                change /= 2
+        squares, change, controlled = self._newton(x, u, given)
+        trial, step, misfit = x, change, math.inf
+        for _ in range(200):
+            if squares[0] < misfit:
+                if squares[1] < 1e-18:
+                    return trial, controlled
+                x, step, misfit = trial, change.copy(), squares[0]
             else:
-                break
-            x = trial
+                step = step / 2
+            self._newton(trial := x - step)
         raise SolveError(NO_EQUILIBRIUM)

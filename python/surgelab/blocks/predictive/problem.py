@@ -26,6 +26,11 @@ class Manipulated:
     rate: float = math.inf
     safe: float | None = None
 
+    @property
+    def size(self) -> float:
+        span = self.max - self.min
+        return span if span < math.inf else abs(self.reference) or 1.0
+
 
 @dataclass(frozen=True)
 class Controlled:
