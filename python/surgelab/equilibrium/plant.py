@@ -7,7 +7,7 @@ import numpy as np
 
 from surgelab.equilibrium.point import OperatingPoint, real_variables
 from surgelab.equilibrium.probe import Probe
-from surgelab.equilibrium.solver import Vector, find_root, sizes, worst
+from surgelab.equilibrium.solver import Vector, find_root, is_relative, sizes, worst
 from surgelab.errors import InputError, SimulationError, located, suggest
 from surgelab.fmi.archive import Fmu
 from surgelab.fmi.description import Value, Variable
@@ -15,6 +15,7 @@ from surgelab.fmi.values import checked, flattened, plain
 from surgelab.units import with_unit
 
 _SHORTEST_STRIDE = 1 / 64
+_SEED = 0.1
 
 
 def _listed(values: Mapping[Variable, Value]) -> str:
@@ -40,6 +41,9 @@ class _Search:
 
     def solve(self) -> Vector:
         start, count = self._probe.start / self._scale, self._count
+        # A small stall amplitude is only a seed for runs: the point that is meant is the one without stall.
+        relative = is_relative(np.array([each.nominal for each in self._probe.unknowns]))
+        start[relative & (np.abs(start) < _SEED)] = 0
         if self._demanded:
             x, found = self._meet(self._goal, start)
             if found:
@@ -124,7 +128,7 @@ class HeldPlant:
         failure = f"{description.name} has no operating point" + (f" at {_listed(given)}" if given else "")
         with Probe(self.fmu, self.parameters, plant.inputs, freed, list(demands)) as probe, located(failure):
             solution = _Search(probe, demands).solve()
-            probe(solution)
+            probe.move(solution)
             variables = real_variables(description)
             found = dict(zip(variables, probe.instance.reader(list(variables.values()))(), strict=True))
             for each in freed:

@@ -41,14 +41,19 @@ class Probe:
             raise
         self._write, self._read = self.instance.writer(self._varied), self.instance.reader(self._watched)
 
+    def move(self, at: Vector) -> None:
+        values = at.tolist()
+        if self._varied:
+            self._write(values[self._count :])
+        self.instance.set_states(values[: self._count])
+
     def __call__(self, at: Vector) -> Vector:
         """NaN where the model refuses to be evaluated, so that a search can step back."""
-        values = at.tolist()
         try:
-            if self._varied:
-                self._write(values[self._count :])
-            self.instance.set_states(values[: self._count])
-            return np.array([*self.instance.derivatives(), *self._read()], float)
+            self.move(at)
+            # In this order: once asked for its rates, an OpenModelica FMU leaves other variables stale.
+            watched = self._read()
+            return np.array([*self.instance.derivatives(), *watched], float)
         except SimulationError:
             self.instance.close()
             self._open()

@@ -15,10 +15,15 @@ _SMALL = 1e-2
 _SHORTEST_SHARE = 1e-3
 
 
+def is_relative(nominal: Vector) -> NDArray[np.bool_]:
+    """A tiny nominal only asks for relative error control, and says nothing of the state's size."""
+    return nominal < 1e-20
+
+
 def sizes(variables: Sequence[Variable], values: Vector) -> Vector:
-    """The usual size of each variable. A tiny nominal only asks for relative error control."""
+    """The usual size of each variable."""
     nominal = np.array([each.nominal for each in variables])
-    return np.maximum(np.abs(values), np.where(nominal < 1e-20, 1.0, nominal))
+    return np.maximum(np.abs(values), np.where(is_relative(nominal), 1.0, nominal))
 
 
 def _jacobian(residual: Residual, x: Vector, at_x: Vector) -> Vector:

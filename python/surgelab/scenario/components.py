@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import get_origin
 
 from surgelab.blocks.base import Block, Input, Output, unit_of
 from surgelab.blocks.catalog import find_block, make_block
@@ -104,7 +105,12 @@ Made = FmuComponent | BlockComponent
 
 
 def _set_element(values: dict[str, object], kind: type[Block], key: str, value: object) -> None:
-    """`gain[2]` counts from 1, as it does for a plant."""
+    """`gain[2]` counts from 1, as it does for a plant, and `measured.p` is one entry of a table."""
+    table, _, entry = key.partition(".")
+    if entry and table in kind.model_fields and get_origin(kind.model_fields[table].annotation) is dict:
+        entries = values.get(table, {})
+        values[table] = (entries if isinstance(entries, dict) else {}) | {entry: value}
+        return
     element = re.fullmatch(r"(\w+)\[(\d+)\]", key)
     if not element or element[1] not in kind.model_fields:
         values[key] = value
@@ -238,7 +244,9 @@ class Workshop:
             donor, {name: unit_of(each) for name, each in kind.model_fields.items() if name != "period"}
         )
         values |= set_points
-        values |= component.parameters | ({} if component.period is None else {"period": component.period})
+        for key, value in component.parameters.items():
+            _set_element(values, kind, key, value)
+        values |= {} if component.period is None else {"period": component.period}
         for name, field in kind.model_fields.items():
             if field.annotation is PlantModel and (plant := settings.get(name, values.get(name))) is not None:
                 with located(name):

@@ -59,7 +59,7 @@ class Component(_Table):
         """TOML reads `plenum.V = 1` as a table within a table."""
         joined: dict[str, Any] = {}
         for key, value in table.items():
-            inner = cls._join_dotted_keys(value) if isinstance(value, dict) else None
+            inner = cls._join_dotted_keys(value) if value and isinstance(value, dict) else None
             joined |= (
                 {key: value} if inner is None else {f"{key}.{name}": each for name, each in inner.items()}
             )

@@ -1,3 +1,3 @@
 """Imperfect measurements, and estimates from them by a plant's own equations."""
 
-BLOCKS = {"sensor": "sensor.Sensor"}
+BLOCKS = {"extended_kalman_filter": "kalman.ExtendedKalmanFilter", "sensor": "sensor.Sensor"}
