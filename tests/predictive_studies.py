@@ -20,11 +20,13 @@ model Linear
   output Real y1 = x1/scale;
   output Real y2 = x2*scale;
   output Real bent = y1 + y1^3;
+  output Real implicit;
   output Real echo = 2*u;
   Real x1(start=0, fixed=true, nominal=scale);
   Real x2(start=0, fixed=true, nominal=1/scale);
   Real x3(start=0, fixed=true);
 equation
+  implicit + implicit^3 = y1 + y1^3;
   der(x1) = scale*(y2 + (if trap > 0 then sqrt(trap - y1) - sqrt(trap) else 0));
   der(x2) = (-y1 + a*y2 + (if lag > 0 then x3 else u) + d)/scale;
   der(x3) = if lag > 0 then (u - x3)/lag else -x3;

@@ -78,6 +78,11 @@ def test_an_unmeasured_actuator_is_followed_even_if_stiff(make, lag):
     assert not [*law.concerns(()), *law.remarks(state)]
 
 
+def test_a_variable_behind_an_algebraic_loop_can_be_controlled(make):
+    law = make(controlled={"implicit": {"reference": 0, "weight": 2}, "y2": {"reference": 0, "weight": 1}})
+    assert first_move(law, 0.7, -0.2) == pytest.approx(-riccati_gain(20) @ [0.7, -0.2], rel=1e-5)
+
+
 def test_too_few_explicit_steps_are_reported(make):
     law = make(overrides={"lag": 0.04}, method="explicit", substeps=1)
     assert "more substeps" in next(law.remarks(step(law, law.start(), 0.7, 0)[0]))

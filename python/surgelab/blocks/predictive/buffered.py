@@ -1,9 +1,13 @@
-"""CasADi functions on fixed arrays: an ordinary call costs more than the small functions themselves."""
+"""Quick CasADi functions: compiled, and called on fixed arrays in place of new matrices."""
 
+from pathlib import Path
 from typing import Any
 
 import casadi
 import numpy as np
+
+from surgelab.cache import cached_file, digest
+from surgelab.native.toolchain import LIBRARY_SUFFIX, Source, build_library, compiler_identity
 
 Array = np.ndarray[Any, np.dtype[np.float64]]
 
@@ -19,9 +23,9 @@ class Buffered:
         self._arguments = [np.zeros(function.nnz_in(index)) for index in range(function.n_in())]
         self.results = [np.zeros(function.nnz_out(index)) for index in range(function.n_out())]
         for index, array in enumerate(self._arguments):
-            self._buffer.set_arg(index, memoryview(array))
+            self._buffer.set_arg(index, array.data)
         for index, array in enumerate(self.results):
-            self._buffer.set_res(index, memoryview(array))
+            self._buffer.set_res(index, array.data)
 
     @classmethod
     def of(cls, arguments: list[Any], results: list[Any]) -> "Buffered":
@@ -38,12 +42,15 @@ class Buffered:
         return self.results
 
 
-class SolveError(Exception):
-    """One sample's solve failed. Its message is one of the causes below."""
+def compiled(function: casadi.Function) -> casadi.Function:
+    """The same function as machine code, which is kept in the cache."""
+    generator = casadi.CodeGenerator("prediction.c")
+    generator.add(function)
+    code = f"#define GCC_HASCLASSVISIBILITY\n{generator.dump()}"
 
+    def build(library: Path) -> None:
+        (file := library.with_suffix(".c")).write_text(code, "utf-8")
+        build_library([Source(file, optimization=1)], library)
 
-NOT_FINITE = "the prediction was not finite"
-NO_STEP = "the quadratic subproblem could not be solved"
-TOO_SLOW = "the optimiser ran out of iterations"
-NO_EQUILIBRIUM = "the model had no steady state near the last one"
-CAUSES = (NOT_FINITE, NO_STEP, TOO_SLOW, NO_EQUILIBRIUM)
+    library = cached_file(digest(compiler_identity(), code), f"prediction{LIBRARY_SUFFIX}", build)
+    return casadi.external(function.name(), str(library))

@@ -9,12 +9,12 @@ import casadi
 import numpy as np
 from casadi import DM, MX, SX
 
-from surgelab.blocks.predictive.buffered import Array
+from surgelab.blocks.predictive.buffered import Array, compiled
 from surgelab.blocks.predictive.model import Model
 from surgelab.blocks.predictive.problem import Problem
 
-# Up to this many operations, one flat scalar function is quick to build and faster than a graph of calls.
-_FLAT_LIMIT = 200_000
+# Operations in a stage, and in the horizon's graph, up to which the C compiler takes about a second.
+_COMPILE_LIMIT = 4000
 
 
 def _or_default(weights: Sequence[float | None], defaults: Array) -> Array:
@@ -77,8 +77,9 @@ class Cost:
         rollout = casadi.Function(
             "rollout", [plan, x, given], _rollout(stage, x, casadi.vertsplit(plan, n_u), given, sizes)
         )
-        if horizon * (stage.n_instructions() + moves * x.numel() * stage.size1_out(0)) < _FLAT_LIMIT:
-            rollout = rollout.expand()
+        has_loops = bool(stage.find_functions())  # CasADi writes no C for Newton's method.
+        if stage.n_instructions() + 4 * rollout.n_instructions() < _COMPILE_LIMIT and not has_loops:
+            rollout = compiled(rollout)
         values, slopes = rollout(plan, x, given)
 
         self.changes = plan - casadi.vertcat(last, plan)[:moves]

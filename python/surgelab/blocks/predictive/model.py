@@ -8,7 +8,8 @@ import casadi
 import numpy as np
 from casadi import SX
 
-from surgelab.blocks.predictive.buffered import NO_EQUILIBRIUM, Array, Buffered, SolveError
+from surgelab.blocks.predictive.buffered import Array, Buffered
+from surgelab.blocks.predictive.failures import NO_EQUILIBRIUM, SolveError
 from surgelab.blocks.predictive.problem import MAX_SUBSTEPS, Problem
 from surgelab.blocks.predictive.schemes import rosenbrock, runge_kutta
 from surgelab.compiler.dynamics import Dynamics

@@ -10,8 +10,9 @@ import casadi
 import numpy as np
 from casadi import DM, MX
 
-from surgelab.blocks.predictive.buffered import NO_STEP, NOT_FINITE, TOO_SLOW, Array, Buffered, SolveError
+from surgelab.blocks.predictive.buffered import Array, Buffered
 from surgelab.blocks.predictive.cost import Cost
+from surgelab.blocks.predictive.failures import NO_STEP, NOT_FINITE, TOO_SLOW, SolveError
 from surgelab.blocks.predictive.model import Model
 from surgelab.blocks.predictive.problem import Problem
 

@@ -7,7 +7,8 @@ import casadi
 import numpy as np
 
 from surgelab.blocks.base import State
-from surgelab.blocks.predictive.buffered import CAUSES, NOT_FINITE, Array, SolveError
+from surgelab.blocks.predictive.buffered import Array
+from surgelab.blocks.predictive.failures import CAUSES, NOT_FINITE, SolveError
 from surgelab.blocks.predictive.model import Model
 from surgelab.blocks.predictive.optimiser import INSET, Optimiser
 from surgelab.blocks.predictive.problem import MAX_MOVES, Problem

@@ -88,8 +88,8 @@ class PredictiveValveControl(PredictiveBlock):
         """The regulator's state, then the estimate, whether there is a last sample, and that sample."""
         return [*super().start(), self.gamma_T_start, 0.0, 0.0, 0.0]
 
-    def step(self, t: float, state: State, phi: float, psi: float) -> Step:
-        active = self._active(t)
+    def step(self, t: float, state: State, *inputs: float) -> Step:
+        (phi, psi), active = inputs, self._active(t)
         estimate, sampled, phi_last, psi_last = state[-4:]
         if sampled:
             outflow = (phi + phi_last) / 2 - 4 * self.B**2 * self.l_c * (psi - psi_last) / self.period
