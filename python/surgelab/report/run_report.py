@@ -5,7 +5,7 @@ from typing import Any
 from matplotlib.figure import Figure
 
 from surgelab.blocks.base import unit_of
-from surgelab.report import figures
+from surgelab.report import figures, stall
 from surgelab.report.page import render
 from surgelab.report.style import data_uri, house_style, png_bytes
 from surgelab.scenario.components import FmuComponent
@@ -40,6 +40,19 @@ def _component(outcome: Outcome, name: str) -> dict[str, Any]:
     }
 
 
+def _stall_pictures(outcome: Outcome) -> list[dict[str, object]]:
+    return [
+        {
+            "name": compressor.component,
+            "harmonics": data_uri(stall.harmonics_figure(outcome, found)),
+            "cell": data_uri(stall.cell_figure(found), dpi=120),
+            "film": stall.film(found),
+        }
+        for compressor in outcome.study.compressors
+        if (found := stall.find_stall(outcome, compressor))
+    ]
+
+
 def overview_png(outcome: Outcome) -> bytes:
     with house_style():
         figure = Figure(figsize=figures.OVERVIEW_SIZE, layout="constrained")
@@ -50,9 +63,12 @@ def overview_png(outcome: Outcome) -> bytes:
 def report_html(outcome: Outcome) -> str:
     study, has_rows = outcome.study, len(outcome.times) > 0
     varying = figures.varying_signals(outcome) if has_rows else []
-    plotted = varying[:_MOST_PLOTS]
+    harmonics = {name for each in study.compressors for name in stall.harmonic_signals(outcome, each)}
+    separate = [name for name in varying if name not in harmonics]
+    plotted = separate[:_MOST_PLOTS]
     with house_style():
         maps = [data_uri(figures.map_figure(outcome, each)) for each in study.compressors if has_rows]
+        stalls = _stall_pictures(outcome)
         groups = (
             plotted[first : first + _PLOTS_A_FIGURE] for first in range(0, len(plotted), _PLOTS_A_FIGURE)
         )
@@ -69,8 +85,10 @@ def report_html(outcome: Outcome) -> str:
         summary=outcome.summary,
         tally=figures.tally(outcome),
         maps=maps,
+        stalls=stalls,
+        cell_speed=stall.CELL_SPEED,
         plots=plots,
-        unplotted=varying[_MOST_PLOTS:],
+        unplotted=separate[_MOST_PLOTS:] + [name for name in varying if name in harmonics and not stalls],
         constants=constants,
         components=[_component(outcome, name) for name in study.components],
     )

@@ -14,6 +14,10 @@ SWING = 0.02
 STALLED = 0.01
 """The squared stall amplitude above which a cell counts."""
 
+_ALIKE = 0.05
+"""Sizes that differ by less than this share count as the same."""
+_FADING, _GROWING = "fading", "but a stall cell is growing"
+
 
 @dataclass(frozen=True)
 class Regime:
@@ -21,7 +25,9 @@ class Regime:
     frequency: float | None = None
     """Of the oscillation in flow, in cycles for each unit of time."""
     settled: bool = True
-    """False when the flow, or the size of its swing, is still changing at the end."""
+    """False when the flow, the size of its swing or the stall cell is still changing at the end."""
+    remark: str = ""
+    """What the name alone would hide."""
 
     @property
     def severity(self) -> int:
@@ -35,40 +41,75 @@ class Regime:
                 if time_unit == "s"
                 else f" with a period of {1 / self.frequency:.4g}"
             )
-        return text if self.settled else f"{text}, still changing"
+        changing = "" if self.settled or self.remark in (_FADING, _GROWING) else "still changing"
+        return ", ".join(filter(None, (text, self.remark, changing)))
+
+
+def _last(t: Vector, span: float) -> slice:
+    return slice(int(np.searchsorted(t, t[-1] - span)), None)
+
+
+def _repeating_span(t: Vector, flow: Vector) -> float | None:
+    """The period of a cycle that holds two to four swings of unequal length."""
+    tail = _last(t, (t[-1] - t[0]) / 2)
+    swings = np.diff(upward_crossings(t[tail], flow[tail]))
+    for count in (2, 3, 4):
+        cycle, before = swings[-count:], swings[-2 * count : -count]
+        repeats = len(before) == count and np.allclose(cycle, before, rtol=0.01, atol=0)
+        # Coarse rows alone make swings unequal by up to a row.
+        if repeats and np.ptp(cycle) > max(_ALIKE * cycle.mean(), t[1] - t[0]):
+            return float(cycle.sum())
+    return None
 
 
 def _last_period(t: Vector, flow: Vector) -> float | None:
     """The period of an oscillation that lasts to the end, from the shortest tail that shows one."""
     for share, cycles in ((1 / 8, 2), (1 / 4, 2), (1 / 2, 1), (1, 1)):
-        tail = t >= t[-1] - share * (t[-1] - t[0])
+        tail = _last(t, share * (t[-1] - t[0]))
         crossings = upward_crossings(t[tail], flow[tail])
         if len(crossings) > cycles:
-            period = float(np.diff(crossings[-6:]).mean())
+            period = _repeating_span(t, flow) or float(np.diff(crossings[-6:]).mean())
             return period if t[-1] - crossings[-1] < 1.5 * period else None
     return None
 
 
-def classify(t: Vector, flow: Vector, stall: Vector | None = None) -> Regime:
-    def last(span: float) -> slice:
-        return slice(int(np.searchsorted(t, t[-1] - span)), None)
+def _without_cycle(t: Vector, flow: Vector, stall: Vector, least_swing: float) -> Regime:
+    end = _last(t, (t[-1] - t[0]) / 8)
+    still = bool(np.ptp(flow[end]) <= least_swing)
+    if flow[end].min() < -least_swing:
+        return Regime("deep surge", None, still, "locked in reversed flow" if still else "")
+    # Growth is judged against the earlier peak, as a cell that is gone still ripples with the flow.
+    earlier = stall[_last(t, (t[-1] - t[0]) / 4).start : end.start + 1]
+    growing = stall[-1] > (1 + _ALIKE) * earlier.max() and stall[-1] > 1e-200
+    if np.abs(flow[end]).max() < least_swing:
+        return Regime("rotating stall" if stall[-1] > STALLED else "steady", remark="with almost no flow")
+    if stall[-1] > STALLED:
+        fading = stall[-1] < (1 - _ALIKE) * earlier.min()
+        return Regime("rotating stall", None, still and not (growing or fading), _FADING if fading else "")
+    if growing and stall[-1] > 2 * earlier.max():
+        return Regime("steady", None, False, _GROWING)
+    passed = stall.max() > 10 * max(stall[0], STALLED)
+    return Regime("steady", None, still, "after a passing stall" if passed else "")
 
-    def stalled(span: float) -> bool:
-        return stall is not None and bool(stall[last(span)].max() > STALLED)
 
+def classify(t: Vector, flow: Vector, stall: Vector | None = None, since: float | None = None) -> Regime:
+    """The regime at the end, from flow and squared stall amplitude. What came before `since` is over."""
     least_swing = SWING * float(np.abs(flow).max())
-    duration = float(t[-1] - t[0])
-    moving = np.ptp(flow[last(duration / 8)]) > least_swing
+    first = 0 if since is None else min(int(np.searchsorted(t, since)), len(t) - 2)
+    t, flow, stall = t[first:], flow[first:], (np.zeros_like(flow) if stall is None else stall)[first:]
     period = _last_period(t, flow)
-    if period is None or np.ptp(flow[last(period)]) <= least_swing:
-        if moving and flow[last(duration / 8)].min() < -least_swing:
-            return Regime("deep surge", settled=False)
-        return Regime("rotating stall" if stalled(0) else "steady", settled=not moving)
+    if period is None or np.ptp(flow[_last(t, period)]) <= least_swing:
+        return _without_cycle(t, flow, stall, least_swing)
 
-    cycle = flow[last(period)]
-    earlier = flow[last(2 * period).start : last(period).start + 1]
-    settled = bool(abs(np.ptp(cycle) - np.ptp(earlier)) < 0.05 * np.ptp(cycle))
-    name: RegimeName = (
-        "deep surge" if cycle.min() < 0 else "rotating stall" if stalled(period) else "mild surge"
-    )
-    return Regime(name, 1 / period, settled)
+    rows = _last(t, period)
+    cycle, cell = flow[rows], stall[rows]
+    earlier = flow[_last(t, 2 * period).start : rows.start + 1]
+    settled = bool(abs(np.ptp(cycle) - np.ptp(earlier)) < _ALIKE * np.ptp(cycle))
+    stalls = cell.max() > STALLED
+    remark = "with a stall cell in each cycle" if stalls else ""
+    if cycle.min() < 0:
+        return Regime("deep surge", 1 / period, settled, remark)
+    # A cell that stays is stall, however the flow sways. One that clears in each cycle belongs to surge.
+    if stalls and cell.min() > 0.1 * cell.max():
+        return Regime("rotating stall", 1 / period, settled)
+    return Regime("mild surge", 1 / period, settled, remark)

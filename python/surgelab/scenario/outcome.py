@@ -8,11 +8,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from surgelab.blocks.base import Controller
+from surgelab.blocks.axial.sliding_mode import SlidingMode
+from surgelab.blocks.base import SAME_INSTANT, Controller
 from surgelab.compiler.build import installed_version
 from surgelab.files import as_json
 from surgelab.master.loop import Recording
 from surgelab.master.system import BlockPart
+from surgelab.results.chattering import Chattering, measure_chattering, without_ripple
 from surgelab.results.checks import CheckResult
 from surgelab.results.measures import Vector
 from surgelab.results.regime import Regime, classify
@@ -23,6 +25,9 @@ if TYPE_CHECKING:
     import pandas
 
 SUMMARY_FORMAT = 1
+
+_RIPPLE_SAMPLES = 24
+"""A switching law leaves a ripple of a few samples on the flow, which is no surge."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -56,6 +61,31 @@ class Outcome:
             each.evaluate(self.times, self.column(each.check.signal), complete) for each in self.study.checks
         ]
 
+    @cached_property
+    def _switching_laws(self) -> dict[str, SlidingMode]:
+        parts = self.study.parts.items()
+        blocks = {name: part.block for name, part in parts if isinstance(part, BlockPart)}
+        return {name: block for name, block in blocks.items() if isinstance(block, SlidingMode)}
+
+    def _rows_a_sample(self, law: SlidingMode) -> float:
+        return round(law.period / self.study.timing.step) / self.study.timing.record_every
+
+    @cached_property
+    def chattering(self) -> dict[str, Chattering | None]:
+        """For each output of a switching law that acts; None unless all its samples are recorded."""
+        found = {}
+        for name, law in self._switching_laws.items():
+            active = np.flatnonzero(self.times >= law.start_time - SAME_INSTANT * law.period)
+            stride = self._rows_a_sample(law)
+            rows = active[active % stride == 0] if stride.is_integer() else active[:0]
+            for signal in (f"{name}.{port.name}" for port in law.outputs if active.size):
+                found[signal] = measure_chattering(self.times[rows], self.column(signal)[rows])
+        return found
+
+    def _flow(self, signal: str) -> Vector:
+        ripple = max(map(self._rows_a_sample, self._switching_laws.values()), default=0) * _RIPPLE_SAMPLES
+        return without_ripple(self.column(signal), round(ripple)) if ripple >= 2 else self.column(signal)
+
     def regime_until(self, end: float) -> Regime | None:
         """The worst regime among the compressors."""
         rows = slice(int(np.searchsorted(self.times, end, side="right")))
@@ -64,8 +94,9 @@ class Outcome:
         regimes = [
             classify(
                 self.times[rows],
-                self.column(each.signal(each.flow))[rows],
+                self._flow(each.signal(each.flow))[rows],
                 self.column(each.signal(each.stall))[rows] if each.stall else None,
+                self.control_start if self.control_start and self.control_start < end else None,
             )
             for each in self.study.compressors
         ]
@@ -79,7 +110,12 @@ class Outcome:
     def control_start(self) -> float | None:
         """When the first controller that waits is switched on, if that is within the run."""
         blocks = (part.block for part in self.study.parts.values() if isinstance(part, BlockPart))
-        starts = (block.start_time for block in blocks if isinstance(block, Controller))
+        # A law that starts its drive first controls the compressor only once its valves act.
+        starts = (
+            max(block.start_time, getattr(block, "valve_start_time", 0.0))
+            for block in blocks
+            if isinstance(block, Controller)
+        )
         return min((start for start in starts if 0 < start < self.study.timing.stop), default=None)
 
     @cached_property
@@ -143,6 +179,7 @@ class Outcome:
             "regime": regime and regime.name,
             "frequency": regime and regime.frequency,
             "settled": regime and regime.settled,
+            "chattering": {name: each and asdict(each) for name, each in self.chattering.items()},
             "checks": [asdict(check) for check in self.checks],
             "warnings": self.warnings,
             "compiler": self.compiler,

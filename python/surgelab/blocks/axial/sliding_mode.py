@@ -24,7 +24,9 @@ class SlidingMode(ConstantSpeedLaw):
     G: float = parameter(5.0, "Switching gain", unit="1", ge=0)
     J_max: float = parameter(4.0, _J_MAX, unit="1", ge=0)
     d_flow_max: float = parameter(0.06, "Largest flow disturbance, for the check of G", unit="1", ge=0)
-    d_pressure_max: float = parameter(0.03, "Largest pressure disturbance, for the check of G", unit="1", ge=0)
+    d_pressure_max: float = parameter(
+        0.03, "Largest pressure disturbance, for the check of G", unit="1", ge=0
+    )
 
     @property
     def _loss(self) -> float:
@@ -43,8 +45,8 @@ class SlidingMode(ConstantSpeedLaw):
         yield from super().concerns(wired)
         if (bound := self._uncertainty()) >= self.G:
             yield (
-                f"G > {bound:.3g} does not hold (Sari 2014, eq. {self._gain_condition}), so stall up to J_max "
-                "and disturbances up to d_flow_max and d_pressure_max can break the sliding."
+                f"G > {bound:.3g} does not hold (Sari 2014, eq. {self._gain_condition}), so stall up to "
+                "J_max and disturbances up to d_flow_max and d_pressure_max can break the sliding."
             )
 
 
@@ -60,7 +62,10 @@ class FirstOrderSlidingMode(SlidingMode):
     C_phi: float = parameter(125.0, "Gain on the flow error", unit="1", gt=0)
     C_psi: float = parameter(125.0, "Gain on the pressure error", unit="1", gt=0)
     boundary_layer: float = parameter(
-        0.0, "Half-width of a linear zone in place of the sign, against chattering; 0 for none", unit="1", ge=0
+        0.0,
+        "Half-width of a linear zone in place of the sign, against chattering; 0 for none",
+        unit="1",
+        ge=0,
     )
 
     def concerns(self, wired: Collection[str]) -> Iterator[str]:
@@ -112,9 +117,13 @@ class SecondOrderSlidingMode(SlidingMode):
     C2_phi: float = parameter(180.0, "Gain on the rate of the flow error", unit="1", gt=0)
     C1_psi: float = parameter(180.0, "Gain on the pressure error", unit="1", gt=0)
     C2_psi: float = parameter(180.0, "Gain on the rate of the pressure error", unit="1", gt=0)
-    nu: float = parameter(0.75, "Exponent on the rates; below 1 for a finite settling time", unit="1", gt=0, le=1)
+    nu: float = parameter(
+        0.75, "Exponent on the rates; below 1 for a finite settling time", unit="1", gt=0, le=1
+    )
     actuator_lag: float = parameter(0.0, "Time constant of a lag on the rates of both valves", unit="s", ge=0)
-    gamma_T_lag: float | None = parameter(None, "The throttle's own, in place of actuator_lag", unit="s", ge=0)
+    gamma_T_lag: float | None = parameter(
+        None, "The throttle's own, in place of actuator_lag", unit="s", ge=0
+    )
     psi_v_lag: float | None = parameter(None, "The valve's own, in place of actuator_lag", unit="s", ge=0)
 
     @cached_property

@@ -59,7 +59,9 @@ class SpeedStallControl(ValveLaw):
         ):
             if gain <= 0:
                 yield f"{name} > 0 does not hold (Sari 2014, lemma 1 of chapter 8)."
-            yield from self._too_fast(f"{name} at U = {lowest:g} m/s" if name == "K_psi" else name, gain * rate)
+            yield from self._too_fast(
+                f"{name} at U = {lowest:g} m/s" if name == "K_psi" else name, gain * rate
+            )
         if not self.torque_min <= (load := self.c * self.phi_0**2) <= self.torque_max:
             yield f"the set point needs torque = {load:.4g}, which is outside its limits."
 
