@@ -114,6 +114,6 @@ def test_the_characteristic_in_the_manual_sets_the_flow(run):
         equation connect(inlet.port, fan.port_a); connect(fan.port_b, outlet.port);""",
         stop=0.5,
         interval=0.1,
-        classes=MANUAL[1],
+        classes=MANUAL[2],
     )
     assert signals["fan.m_flow"][-1] == approx(-0.5)

@@ -11,7 +11,7 @@ model DriveRigSpeedInput "Centrifugal compressor rig driven at a given speed (Bo
   Components.SpeedDrive drive(final t_lag=t_drive, final omega_start=omega_start) "Motor with its speed loop"
     annotation (Placement(transformation(extent={{-70,-50},{-50,-30}})));
 protected
-  constant Units.Area k_c = 3.8508e-3 "Compressor torque over flow and speed; no output depends on it";
+  final parameter Units.Area k_c = 3.8508e-3 "Compressor torque over flow and speed; no output depends on it";
 equation
   connect(omega, drive.u) annotation (Line(points={{-120,-40},{-72,-40}}, color={0,0,127}));
   connect(drive.shaft, compressor.shaft) annotation (Line(points={{-50,-40},{-20,-40},{-20,12}}));
