@@ -18,7 +18,7 @@ OVERVIEW_SIZE = (12.5, 6.4)
 def varying_signals(outcome: Outcome) -> list[str]:
     """Each signal that changes, once: the compressors' state, then what drives the plants, then the rest."""
     study = outcome.study
-    state = [each.signal(name) for each in study.compressors for name in each.recorded]
+    state = [each.signal(name) for each in study.compressors for name in each.telltales]
     plants = {each.component for each in study.compressors}
     drives = [
         each.copy_of

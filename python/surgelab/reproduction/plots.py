@@ -8,7 +8,7 @@ from surgelab.reproduction.evidence import Evidence
 
 def _draw_runs(figure: Figure, evidence: Evidence) -> None:
     study = evidence.outcomes[0][1].study
-    usual = [each.signal(name) for each in study.compressors[:1] for name in each.recorded]
+    usual = [each.signal(name) for each in study.compressors[:1] for name in each.telltales]
     names = evidence.claim.plot or usual or list(study.signals)[:1]
     figure.set_figheight(0.9 + 1.15 * len(names))
     stack = figure.subplots(len(names), sharex=True, squeeze=False)[:, 0]

@@ -1,6 +1,7 @@
 """Finding the compressors in an FMU by the names of its variables."""
 
-from dataclasses import dataclass
+from collections.abc import Set
+from dataclasses import dataclass, replace
 
 from surgelab.fmi.description import Description
 
@@ -18,29 +19,64 @@ class Compressor:
     flow: str
     pressure: str
     characteristic: str | None = None
+    """The pressure of the characteristic, where the plant has a variable for it."""
     stall: str | None = None
+    speed: str | None = None
+    suction: str | None = None
+    """What the pressure is divided by on the map."""
+    duct: str | None = None
+    """The name of the library's component, whose `dp_c` and `dp` also give the characteristic."""
+
+    @property
+    def telltales(self) -> list[str]:
+        """Those in which surge and stall show."""
+        return [name for name in (self.flow, self.pressure, self.stall) if name]
 
     @property
     def recorded(self) -> list[str]:
-        return [name for name in (self.flow, self.pressure, self.stall) if name]
+        return self.telltales + [name for name in (self.suction, self.speed) if name]
 
     def signal(self, variable: str) -> str:
         return f"{self.component}.{variable}"
 
 
+def _from_duct(component: str, duct: str, varying: Set[str]) -> Compressor:
+    """One that works out a `ratio` is mapped by its pressure ratio, any other by its pressure rise."""
+    flow, rise, speed, inlet, outlet = (
+        f"{duct}.{name}" for name in ("m_flow", "dp", "omega", "port_a.p", "port_b.p")
+    )
+    found = Compressor(component, flow, rise, speed=speed if speed in varying else None, duct=duct)
+    if {f"{duct}.ratio", inlet, outlet} <= varying:
+        return replace(found, pressure=outlet, suction=inlet)
+    return found
+
+
+def _by_plant_names(part: Compressor, description: Description) -> Compressor:
+    """The same under the names of the library's plants, where the plant has them as outputs."""
+    units = {name: each.unit for name, each in description.outputs.items()}
+    if units.get("w") != "kg/s":
+        return part
+    part = replace(
+        part, flow="w", speed="omega" if part.speed and units.get("omega") == "rad/s" else part.speed
+    )
+    if units.get("p1") == units.get("p2") == "Pa" and part.suction:
+        return replace(part, pressure="p2", suction="p1")
+    return replace(part, pressure="p", suction=None) if units.get("p") == "Pa" else part
+
+
 def find_compressors(component: str, description: Description) -> list[Compressor]:
     varying = {name for name, each in description.variables.items() if not each.is_parameter}
-    ducts = [name.removesuffix("dp_c") for name in description.variables if name.endswith(".dp_c")]
-    parts = [Compressor(component, f"{duct}m_flow", f"{duct}dp", f"{duct}dp_c") for duct in ducts]
+    ducts = [name.removesuffix(".dp_c") for name in description.variables if name.endswith(".dp_c")]
+    parts = [_from_duct(component, duct, varying) for duct in ducts]
     parts = [part for part in parts if varying.issuperset(part.recorded)]
+    if len(parts) > 1:
+        return parts
+    if parts and parts[0].speed:
+        return [_by_plant_names(parts[0], description)]
     for flow, pressure, characteristics in _PLANT_NAMES:
         characteristic = next((name for name in characteristics if name in varying), None)
         # `w` and `p` are too common as names to count without a characteristic.
-        if (
-            {flow, pressure} <= varying
-            and len(parts) < 2
-            and (characteristic or (flow == "phi" and not parts))
-        ):
+        if {flow, pressure} <= varying and (characteristic or (flow == "phi" and not parts)):
             stall = next((name for name in _STALL_NAMES if name in varying), None)
             return [Compressor(component, flow, pressure, characteristic, stall)]
     return parts
