@@ -29,6 +29,17 @@ equation
   der(level) = feed - outflow;
 end Tank;
 """
+KINK = """
+model Kink
+  input Real u(start=1);
+  Real x(start=0, fixed=true);
+  output Real y = 3*x;
+  output Real twice = 2*u;
+  Real z = x^2;
+equation
+  der(x) = u - (if x > 1 then 2*x - 1 else x);
+end Kink;
+"""
 
 
 def equation_7(flow):
@@ -107,10 +118,7 @@ def test_a_users_model_with_an_algebraic_loop_and_an_assert(tank):
 
 @pytest.mark.parametrize("compiler", COMPILERS)
 def test_a_model_with_events_is_read_afresh_after_each_move(tmp_path, compiler):
-    (file := tmp_path / "Kink.mo").write_text(
-        "model Kink input Real u(start=1); Real x(start=0, fixed=true); output Real y = 3*x; Real z = x^2;"
-        " equation der(x) = u - (if x > 1 then 2*x - 1 else x); end Kink;"
-    )
+    (file := tmp_path / "Kink.mo").write_text(KINK)
     point = design.operating_point("Kink", y=6, file=file, compiler=compiler)
     assert [point["u"], point["z"]] == pytest.approx([3, 4])
     linear = design.linearize(point, outputs=["y", "z"])
@@ -189,3 +197,13 @@ def test_without_python_control_the_error_says_how_to_get_it(monkeypatch):
 
 def test_every_public_name_is_there():
     assert all(callable(getattr(design, name)) for name in design.__all__)
+
+
+@pytest.mark.parametrize("compiler", COMPILERS)
+def test_an_output_of_a_model_with_events_follows_its_input_at_once(tmp_path, compiler):
+    (file := tmp_path / "Kink.mo").write_text(KINK)
+    with surgelab.load("Kink", file=file, compiler=compiler, interface="model-exchange") as plant:
+        plant.step(0.1)
+        assert plant["y"] == pytest.approx(3 * (1 - math.exp(-0.1)))
+        plant["u"] = 2
+        assert plant["twice"] == 4

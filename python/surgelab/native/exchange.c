@@ -145,7 +145,11 @@ int sl_exchange_resume(sl_exchange *self, double time)
 
 int sl_exchange_refresh(sl_exchange *self)
 {
-    return report(self, self->outcome == SL_OK ? sl_integrator_refresh(self->integrator) : self->outcome);
+    sl_status status = self->outcome == SL_OK ? sl_integrator_refresh(self->integrator) : self->outcome;
+    /* Once asked for its indicators, an OpenModelica FMU leaves its outputs stale until something is set. */
+    if (status == SL_OK && self->n_indicators)
+        status = judge(self, self->fmi.set_time(self->component, sl_integrator_time(self->integrator)));
+    return report(self, status);
 }
 
 int sl_exchange_step(sl_exchange *self, double time, double step, int unused)
