@@ -73,7 +73,7 @@ class Cost:
         self.arguments = [MX.sym("argument", count) for count in counts]
         plan, x, last, given, targets, usual = self.arguments
 
-        stage = _stage(model, problem.period, sizes)
+        self.stage = stage = _stage(model, problem.period, sizes)
         rollout = casadi.Function(
             "rollout", [plan, x, given], _rollout(stage, x, casadi.vertsplit(plan, n_u), given, sizes)
         )

@@ -94,9 +94,9 @@ class Model:
         return np.where(np.isfinite(flat), flat, 0.0).reshape(len(x), len(x))
 
     def _choose_scheme(self) -> tuple[bool, int]:
-        problem, nudges = self._problem, 0.1 * np.eye(len(self.start))
-        # Looking round the start finds stiffness that only shows on one side of it, as at an end stop.
-        probes = [self.start, *(self.start + nudges), *(self.start - nudges)]
+        problem, nudges = self._problem, np.kron([[-2], [-0.1], [0.1], [2]], np.eye(len(self.start)))
+        # Looking round the start finds stiffness that shows only at an end stop or in a wide swing.
+        probes = [self.start, *(self.start + nudges)]
         fastest = max(np.abs(np.linalg.eigvals(self.slope(x))).max() for x in probes)
         needed = max(1, math.ceil(fastest * problem.period / _EXPLICIT_REACH))
         if problem.method == "auto":

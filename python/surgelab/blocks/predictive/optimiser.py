@@ -15,9 +15,11 @@ from surgelab.blocks.predictive.cost import Cost
 from surgelab.blocks.predictive.failures import NO_STEP, NOT_FINITE, TOO_SLOW, SolveError
 from surgelab.blocks.predictive.model import Model
 from surgelab.blocks.predictive.problem import Problem
+from surgelab.blocks.predictive.steering import steering
 
 INSET = 1e-12
 """Plans stay this far inside the bounds, where a valve still has the slope of its working range."""
+_QUICK_ITERATIONS = 8
 
 
 def _minimum(hessian: MX, gradient: MX, rows: MX, down: MX, up: MX, lowest: MX, highest: MX) -> tuple[MX, MX]:
@@ -49,6 +51,10 @@ class Optimiser:
     @cached_property
     def _softened(self) -> Buffered:
         return self._iteration(softened=True)
+
+    @cached_property
+    def _steered(self) -> Buffered:
+        return steering(self._cost.stage, self.sizes, self._lowest, self._highest, self._reach)
 
     def _iteration(self, softened: bool) -> Buffered:
         """Gives the best step for the linearised prediction, and five numbers: the cost, the fall that the
@@ -86,18 +92,37 @@ class Optimiser:
             for move in plan.reshape(-1, len(last)):
                 move[:] = last = np.clip(move, last - reach, last + reach)
 
-    def improve(self, plan: Array, x: Array, last: Array, given: Array, targets: Array, usual: Array) -> None:
-        """Make `plan` optimal in place. After a `SolveError` it holds the best one found."""
-        last, tolerance = last / self.sizes, self._problem.tolerance
-        self._make_feasible(plan, last)
-        step, numbers = self._plain(plan, x, last, given, targets, usual)
+    def improve(
+        self, plan: Array, expected: Array, x: Array, last: Array, given: Array, *references: Array
+    ) -> None:
+        """Make `plan`, which was made for the state `expected`, optimal in place for `x`.
+
+        After a `SolveError` it holds the best one found.
+        """
+        situation = x, last / self.sizes, given, *references
+        self._make_feasible(plan, situation[1])
+        warm = plan.copy()
+        if self._descend(plan, situation, careful=False):
+            return
+        steered = self._steered(warm, 0, expected, *situation[:3])[0]
+        if self._plain(steered)[1][0] < self._plain(plan)[1][0]:
+            plan[:] = steered
+        self._descend(plan, situation, careful=True)
+
+    def _descend(self, plan: Array, situation: tuple[Array, ...], careful: bool) -> bool:
+        """Unless `careful`, it gives up at the first difficulty. With it, steps are steered and cut."""
+        tolerance = self._problem.tolerance
+        step, numbers = self._plain(plan, *situation)
         promised_before = 0.0
-        for _ in range(self._problem.max_iterations):
+        most = self._problem.max_iterations
+        for _ in range(most if careful else min(most, _QUICK_ITERATIONS)):
             cost, promised, length, found, outside = numbers.tolist()
+            if not careful and (outside or not found):
+                return False
             if not math.isfinite(cost):
                 raise SolveError(NOT_FINITE)
             if outside:
-                step, numbers = self._softened(plan, x, last, given, targets, usual)
+                step, numbers = self._softened(plan, *situation)
                 _, promised, length, found, _ = numbers.tolist()
             if not found:
                 raise SolveError(NO_STEP)
@@ -106,15 +131,20 @@ class Optimiser:
             left = promised**2 / promised_before if close else promised
             if left <= tolerance * cost or length <= tolerance:
                 plan += step
-                return
-            trial, promised_before = plan + step, promised
-            step, numbers = self._plain(trial)
-            while not numbers[0] <= cost - promised / 4:
-                trial, promised, length, promised_before = (plan + trial) / 2, promised / 2, length / 2, 0.0
-                if length <= tolerance:
-                    return  # At a kink of the model, which the slopes of one side cannot see.
-                self._plain(trial)
+                return True
+            direction, promised_before = step.copy(), promised
+            while True:
+                trial = self._steered(plan, direction, situation[0])[0] if careful else plan + direction
+                step, numbers = self._plain(trial)
+                if numbers[0] <= cost - promised / 4:
+                    break
+                direction, promised, length, promised_before = direction / 2, promised / 2, length / 2, 0.0
+                # No step is short enough at a kink of the model, which the slopes of one side cannot see.
+                if not careful or length <= tolerance:
+                    return careful
             plan[:] = trial
             if cost - numbers[0] <= tolerance * cost:
-                return
-        raise SolveError(TOO_SLOW)
+                return True
+        if careful:
+            raise SolveError(TOO_SLOW)
+        return False

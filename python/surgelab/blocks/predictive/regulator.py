@@ -77,7 +77,7 @@ class Regulator:
                         steady[:], at_rest = model.steady(steady, usual, given)
                         targets = self._steady * at_rest
                     targets[self._wired] = references[n_u:]
-                    self._optimiser.improve(plan, x, last, given, targets, usual)
+                    self._optimiser.improve(plan, expected, x, last, given, targets, usual)
                     last[:] = self._bounded(plan[:n_u] * self._optimiser.sizes, last)
                 except SolveError as error:
                     self._fall_back(t, str(error), log, last, plan)
