@@ -1,0 +1,311 @@
+"""Periodic orbits by Radau collocation on an adaptive mesh, with their Floquet multipliers.
+
+Radau's rule damps fast modes as the equations do, which Gauss's does not, so stiff plants get true
+multipliers. A state that keeps its sign is solved for as its logarithm.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from surgelab.analysis.continuation import Node, Problem, Spectrum
+from surgelab.analysis.equilibria import Face
+from surgelab.analysis.system import Array
+
+STAGES = 4
+GROUPS = 8
+"""The mesh is condensed to this many shooting segments, so its size is a multiple of it."""
+FEWEST_INTERVALS, MOST_INTERVALS = 24, 480
+SMALLEST = 4e-3
+"""The scaled amplitude at which a family starts from, and ends on, the solution that it branches from."""
+
+_FINENESS = 0.55
+"""The error density that one interval may hold. It gives periods to about 1e-6."""
+
+_NODES = (np.sort(np.polynomial.legendre.legroots([0] * (STAGES - 1) + [-1, 1])) + 1) / 2
+_POWERS = np.arange(STAGES + 1)
+_RULE = _NODES[:, None] ** _POWERS[1:] / _POWERS[1:] @ np.linalg.inv(_NODES[:, None] ** _POWERS[:-1])
+_TO_POWERS = np.linalg.inv(np.append(0, _NODES)[:, None] ** _POWERS)
+
+
+class Mesh:
+    """Intervals that divide one period, from 0 to 1. An orbit is its values at [interval, stage, state]."""
+
+    def __init__(self, edges: Array) -> None:
+        self.edges, self.widths = edges, np.diff(edges)
+        self.times = edges[:-1, None] + self.widths[:, None] * _NODES
+        self.shares = self.widths[:, None] * _RULE[-1]
+        """The weights of the mean over a period."""
+        self.before = np.arange(len(self.widths)) - 1
+
+    def _polynomials(self, orbit: Array) -> Array:
+        return _TO_POWERS @ np.concatenate([orbit[self.before, -1:], orbit], axis=1)  # type: ignore[no-any-return]
+
+    def values(self, orbit: Array, times: Array) -> Array:
+        times = times % 1
+        interval = np.searchsorted(self.edges[1:-1], times)
+        powers = ((times - self.edges[interval]) / self.widths[interval])[..., None, None] ** _POWERS
+        return (powers @ self._polynomials(orbit)[interval])[..., 0, :]  # type: ignore[no-any-return]
+
+    def samples(self, orbit: Array, each: int) -> Array:
+        """`each` evenly spaced points of every interval."""
+        powers = (np.arange(each) / each)[:, None] ** _POWERS
+        return (powers @ self._polynomials(orbit)).reshape(-1, orbit.shape[2])  # type: ignore[no-any-return]
+
+    def slopes(self, orbit: Array) -> Array:
+        derivative = _POWERS[1:] * _NODES[:, None] ** _POWERS[:-1]
+        return derivative @ self._polynomials(orbit)[:, 1:] / self.widths[:, None, None]  # type: ignore[no-any-return]
+
+    def mean(self, orbit: Array) -> Array:
+        return self.shares.ravel() @ orbit.reshape(-1, orbit.shape[2])  # type: ignore[no-any-return]
+
+    def adapted(self, orbit: Array, scale: Array) -> "Mesh":
+        """A mesh that spreads the error evenly (de Boor 1974); this one if it does so well enough."""
+        highest = (
+            self._polynomials(orbit / scale)[:, -1] * math.factorial(STAGES) / self.widths[:, None] ** STAGES
+        )
+        jumps = (
+            np.abs(highest - highest[self.before]).max(axis=1) * 2 / (self.widths + self.widths[self.before])
+        )
+        density = jumps ** (1 / (STAGES + 1))
+        density = density + np.roll(density, -1)
+        density = (density + 0.1 * density @ self.widths) / 2
+        error = density * self.widths
+        wanted = np.clip(
+            math.ceil(error.sum() / _FINENESS / GROUPS) * GROUPS, FEWEST_INTERVALS, MOST_INTERVALS
+        )
+        if 0 <= len(error) - wanted <= GROUPS and error.max() < 1.3 * error.mean():
+            return self
+        total = np.append(0, np.cumsum(error))
+        return Mesh(np.interp(np.linspace(0, total[-1], wanted + 1), total, self.edges))
+
+
+@dataclass(frozen=True)
+class _Work:
+    """What the last Newton step leaves behind."""
+
+    rates: Array
+    stages: Array
+    """How each stage follows the start of its interval."""
+    transverse: Array
+    """The growth rate of each state that is held at zero, at each stage."""
+
+
+class Cycles(Problem):
+    """The unknowns are the orbit, the logarithm of its period, and the first varied quantity."""
+
+    tolerance = 2e-6
+    turn = 0.25
+    max_nodes = 500
+
+    def __init__(self, face: Face, others: Sequence[float], mesh: Mesh, reference: Array, doublings: int = 0):
+        """The `reference` orbit fixes the phase."""
+        self.face, self.others, self.mesh, self.doublings = face, others, mesh, doublings
+        self.system, self._shape = face.system, reference.shape
+        self.logs = logarithmic(face)
+        axis = self.system.axes[0]
+        self.sizes = np.broadcast_to(face.scale, self._shape).copy()
+        logs = reference[:, :, self.logs]
+        self.sizes[:, :, self.logs] = 1 / np.maximum(
+            np.exp(np.minimum(logs, 0)), 0.3 / (4 + np.abs(logs).max(initial=0))
+        )
+        stages = np.sqrt(mesh.shares)[:, :, None] / self.sizes
+        self.weights = np.append(stages, [0.5, 1 / axis.span])
+        phase = mesh.slopes(reference) * stages**2
+        self._phase = np.append(phase / np.abs(phase).sum(), [0, 0])
+        self._phase_value = self._phase[:-2] @ reference.ravel()
+        self.lower, self.upper = (np.full(len(self.weights), each) for each in (-np.inf, np.inf))
+        self.lower[-1], self.upper[-1] = axis.low, axis.high
+
+    def orbit(self, z: Array) -> Array:
+        return z[:-2].reshape(self._shape)
+
+    def points(self, orbit: Array, value: float) -> Array:
+        """The system's points, one a row."""
+        states = orbit.reshape(-1, self._shape[2]).copy()
+        states[:, self.logs] = np.exp(np.clip(states[:, self.logs], -460, 50)) * self.face.scale[self.logs]
+        points = np.zeros((len(states), self.system.size + len(self.system.axes)))
+        points[:, self.face.free], points[:, self.system.size :] = states, (value, *self.others)
+        return points
+
+    def _field(self, z: Array) -> tuple[Array, Array]:
+        """[rates | Jacobian by the free states | by the varied quantity], and the held states' growth."""
+        free, held, logs = self.face.free, self.face.held, self.logs
+        points = self.points(self.orbit(z), z[-1])
+        whole = self.system.flow(points)
+        both = whole[:, free[:, None], np.concatenate([[0], 1 + free, [1 + self.system.size]])]
+        if logs.size:
+            sizes = points[:, free[logs]]
+            both[:, logs] /= sizes[:, :, None]
+            both[:, :, 1 + logs] *= sizes[:, None, :]
+            both[:, logs, 1 + logs] -= both[:, logs, 0]
+        return both, whole[:, held, 1 + held]
+
+    def solve(self, z: Array, row: Array, gap: float) -> tuple[Array, Array, _Work]:
+        count, m, n = self._shape
+        orbit, (both, transverse) = self.orbit(z), self._field(z)
+        rule = (math.exp(z[-2]) * self.mesh.widths)[:, None, None] * _RULE
+        both = both.reshape(count, m, n, n + 2)
+        blocks = -rule[:, :, None, :, None] * both[..., 1:-1].transpose(0, 2, 1, 3)[:, None]
+        blocks = blocks.reshape(count, m * n, m * n) + np.eye(m * n)
+
+        # Each stage as a linear function of [the start of its interval, the last two unknowns, 1].
+        sides = np.empty((count, m, n, n + 3))
+        sides[..., :n] = np.eye(n)
+        sides[..., n], sides[..., n + 1] = rule @ both[..., 0], rule @ both[..., -1]
+        sides[..., n + 2] = orbit[self.mesh.before, -1:] + sides[..., n] - orbit
+        local = np.linalg.solve(blocks, sides.reshape(count, m * n, n + 3))
+
+        # The same from the start of its group, and then one small system for those starts.
+        stages = local.reshape(GROUPS, -1, m * n, n + 3).copy()
+        for index in range(1, stages.shape[1]):
+            chained = stages[:, index, :, :n] @ stages[:, index - 1, -n:]
+            chained[..., n:] += stages[:, index, :, n:]
+            stages[:, index] = chained
+        stages = stages.reshape(GROUPS, -1, n + 3)
+        rows = np.stack([self._phase, row])
+        borders = rows[:, :-2].reshape(2, GROUPS, -1).transpose(1, 0, 2) @ stages
+        matrix, groups = np.zeros((GROUPS * n + 2, GROUPS * n + 3)), np.arange(GROUPS)
+        square = np.zeros((GROUPS, n, GROUPS, n))
+        square[groups, :, groups] = stages[:, -n:, :n]
+        square[groups, :, (groups + 1) % GROUPS] = -np.eye(n)
+        matrix[:-2, :-3], matrix[:-2, -3:] = square.reshape(GROUPS * n, -1), stages[:, -n:, n:].reshape(-1, 3)
+        matrix[-2:, :-3] = borders[..., :n].transpose(1, 0, 2).reshape(2, -1)
+        matrix[-2:, -3:] = borders[..., n:].sum(axis=0)
+        matrix[-2:, -3:-1] += rows[:, -2:]
+        goals = np.zeros((len(matrix), 2))
+        goals[-2:] = [[self._phase_value - self._phase @ z, 0], [gap, 1]]
+        goals[:, 0] -= matrix[:, -1]
+        small = np.linalg.solve(matrix[:, :-1], goals)
+        found = stages[..., :n] @ small[:-2].reshape(GROUPS, n, 2) + stages[..., n:] @ np.vstack(
+            [small[-2:], [1, 0]]
+        )
+        change, tangent = np.vstack([found.reshape(-1, 2), small[-2:]]).T
+        work = _Work(both[..., 0], local[..., :n].reshape(count, m, n, n), transverse.reshape(count, m, -1))
+        return change, tangent, work
+
+    def _return_maps(self, work: _Work) -> tuple[Array, Array, Array]:
+        """Each interval's transition across the flow, which leaves out the multiplier that is always 1."""
+        scale = self.sizes[:, -1].min(axis=0)
+        across = np.linalg.qr((work.rates[:, -1] / scale)[:, :, None], "complete")[0][:, :, 1:]
+        transitions = work.stages[:, -1] * scale / scale[:, None]
+        return across.transpose(0, 2, 1) @ transitions @ across[self.mesh.before], across, scale
+
+    def examine(self, z: Array, work: _Work) -> Spectrum:
+        product, logarithm = _product(self._return_maps(work)[0])
+        multipliers = np.linalg.eigvals(product).astype(complex)
+        # Beside a huge multiplier the small ones are rounding, and count as stable.
+        lost = np.abs(multipliers) < 1e-14 * np.abs(product).max(initial=0) + 1e-300
+        exponents = np.where(
+            lost, min(logarithm - 32, -1), np.log(np.where(lost, 1, multipliers)) + logarithm
+        )
+        exponents = exponents[np.argsort(-exponents.real, kind="stable")]
+        flipped = np.count_nonzero((exponents.real > 0) & (np.abs(exponents.imag) == np.pi)) % 2 == 1
+        growth = math.exp(z[-2]) * (self.mesh.shares[..., None] * work.transverse).sum(axis=(0, 1))
+        return Spectrum(exponents, growth, bool(flipped))
+
+    def classify(self, before: Node, point: Node, after: Node) -> str:
+        if abs(point.critical.imag) == np.pi:
+            return "period_doubling"
+        if point.critical.imag:
+            return "torus"
+        turns = before.tangent[-1] * after.tangent[-1] < 0 or abs(point.tangent[-1]) * self.weights[-1] < 1e-3
+        return "cycle_fold" if turns else "cycle_branch"
+
+    def rebased(self, node: Node) -> Node:
+        orbit = self.orbit(node.z)
+        mesh = self.mesh.adapted(
+            orbit, np.minimum(self.sizes, 10 * self.sizes.min(axis=(0, 1))).mean(axis=(0, 1))
+        )
+        z, tangent = node.z, node.tangent
+        if mesh is not self.mesh:
+            z, tangent = (
+                np.append(self.mesh.values(self.orbit(v), mesh.times), v[-2:]) for v in (z, tangent)
+            )
+        reference = z[:-2].reshape(-1, *self._shape[1:])
+        problem = Cycles(self.face, self.others, mesh, reference, self.doublings)
+        return replace(node, problem=problem, z=z, tangent=tangent / problem.length(tangent))
+
+    def departure(self, z: Array) -> Array:
+        """How the orbit differs from the solution that its family branches from, scaled."""
+        orbit = self.orbit(z)
+        plain = (
+            (orbit + self.mesh.values(orbit, self.mesh.times + 0.5)) / 2
+            if self.doublings
+            else self.mesh.mean(orbit)
+        )
+        return (orbit - plain).ravel() * self.weights[:-2]  # type: ignore[no-any-return]
+
+    def _shrinking(self, node: Node) -> tuple[float, bool]:
+        departure = self.departure(node.z)
+        return float(np.linalg.norm(departure)), bool(departure @ self.departure(node.tangent) < 0)
+
+    def longest(self, node: Node, previous: Node | None) -> float:
+        amplitude, shrinking = self._shrinking(node)
+        return min(0.15 * max(1.0, amplitude), (0.75 if shrinking else 2.0) * amplitude)
+
+    def ending(self, node: Node) -> str | None:
+        amplitude, shrinking = self._shrinking(node)
+        if shrinking and amplitude < SMALLEST:
+            return "meets the cycles of half its period" if self.doublings else "shrinks to a Hopf point"
+        if amplitude > 1e4:
+            return "grows without bound"
+        orbit, logs = self.orbit(node.z), self.logs[self.system.vanishing[self.face.free[self.logs]]]
+        falling = self.mesh.mean(self.orbit(node.tangent))[logs] < 0
+        if (falling & (orbit[:, :, logs].max(axis=(0, 1)) < math.log(SMALLEST / 4))).any():
+            return "meets another family of cycles"
+        if node.tangent[-2] > 0 and self._lingers(node):
+            return "nears a homoclinic orbit, where the period grows without bound"
+        return None
+
+    def _lingers(self, node: Node) -> bool:
+        """Whether the orbit spends its growing period next to an equilibrium."""
+        points = self.points(self.orbit(node.z), node.value)
+        states = points[:, : self.system.size] / self.system.scale
+        slowest = np.abs(self.system.flow(points)[:, :, 0] / self.system.scale).max(axis=1).argmin()
+        distances = np.abs(states - states[slowest]).max(axis=1)
+        resting = self.mesh.shares.ravel()[distances < 0.01 * distances.max()].sum()
+        settled = abs(node.tangent[-1]) * self.weights[-1] < 1e-4 * node.tangent[-2]
+        return bool(resting > 0.85 or (resting > 0.55 and settled))
+
+    def _work(self, node: Node) -> _Work:
+        return self.solve(node.z, node.tangent * self.weights**2, 0.0)[2]
+
+    def alternation(self, node: Node) -> Array:
+        """At a period doubling: the disturbance of the orbit that comes back with the other sign."""
+        work = self._work(node)
+        maps, across, scale = self._return_maps(work)
+        values, vectors = np.linalg.eig(_product(maps)[0])
+        start = across[-1] @ vectors[:, np.argmin(values.real)].real * scale
+        stages, first = [], start
+        for each in work.stages:
+            stages.append(each @ start)
+            start = stages[-1][-1]
+        # What is left over lies along the flow. Half of it, taken off everywhere, closes the loop.
+        flow = work.rates[-1, -1]
+        return np.array(stages) - (start + first) @ flow / (flow @ flow) / 2 * work.rates  # type: ignore[no-any-return]
+
+    def invasion(self, node: Node, index: int) -> Array:
+        """Where a held state neither grows nor decays: its logarithm round the orbit, with the top at 0."""
+        rates = self._work(node).transverse[:, :, index]
+        inside = math.exp(node.z[-2]) * self.mesh.widths[:, None] * (rates @ _RULE.T)
+        logarithm = inside + (np.cumsum(inside[:, -1]) - inside[:, -1])[:, None]
+        return logarithm - logarithm.max()  # type: ignore[no-any-return]
+
+
+def logarithmic(face: Face) -> Array:
+    """Among the free states, those that an orbit holds as ln(state/scale)."""
+    return np.flatnonzero((face.system.relative | face.system.vanishing)[face.free])
+
+
+def _product(factors: Array) -> tuple[Array, float]:
+    """The last factor times ... the first, as a matrix and the logarithm of a factor taken out of it."""
+    logarithm = 0.0
+    while len(factors) > 1:
+        sizes = np.abs(factors).max(axis=(1, 2), initial=1e-300)
+        factors, logarithm = factors / sizes[:, None, None], logarithm + np.log(sizes).sum()
+        paired = len(factors) // 2 * 2
+        factors = np.concatenate([factors[1:paired:2] @ factors[:paired:2], factors[paired:]])
+    return factors[0], logarithm

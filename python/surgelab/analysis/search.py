@@ -1,0 +1,92 @@
+"""Finding equilibria with no hint: Newton's method from many starts at once."""
+
+from contextlib import suppress
+
+import numpy as np
+
+from surgelab.analysis.system import Array, System
+
+_STARTS = 12
+_ITERATIONS = 60
+
+
+def _solve_each(matrices: Array, sides: Array) -> Array:
+    with suppress(np.linalg.LinAlgError):
+        return np.linalg.solve(matrices, sides[..., None])[..., 0]
+    moves: Array = (np.linalg.pinv(matrices) @ sides[..., None])[..., 0]
+    return moves
+
+
+def _converge(system: System, points: Array, follow_dynamics: bool = False) -> Array:
+    """Those of the points that reach an equilibrium. A vanishing state stays zero, or stays positive.
+
+    Following the dynamics, it is implicit Euler with a growing step, which gets past a flat start.
+    """
+    n, points = system.size, points.copy()
+    zero = system.vanishing & (points[:, :n] == 0)
+    positive, diagonal = system.vanishing & ~zero, np.arange(n)
+    done, going = np.zeros(len(points), bool), np.ones(len(points), bool)
+    for iteration in range(_ITERATIONS * (6 if follow_dynamics else 1)):
+        # An FMU is slow to ask, while equations are quickest in batches of one size.
+        both = system.equations(points[going]) if system.opaque else system.equations(points)[going]
+        x, residual, jacobian = points[going, :n], both[:, :, 0], both[:, :, 1 : n + 1]
+        sound = np.isfinite(both[:, :, : n + 1]).all(axis=(1, 2))
+        jacobian[:, diagonal, diagonal] -= np.where(positive[going], residual / x, 0.0)
+        if follow_dynamics:
+            speed = np.abs(jacobian * system.scale / system.scale[:, None])[:, : system.n_continuous]
+            pace = 0.9**iteration * np.maximum(speed.max(axis=(1, 2)), 1e-3)
+            jacobian[:, diagonal, diagonal] -= pace[:, None] * np.where(
+                diagonal < system.n_continuous, 1, 1e-3
+            )
+        still = zero[going] | ~sound[:, None]
+        jacobian, residual = np.where(still[..., None], np.eye(n), jacobian), np.where(still, 0.0, residual)
+        size = np.maximum(system.scale, np.abs(x))
+        move = np.where(still, 0.0, _solve_each(jacobian, -residual))
+        reach = np.abs(move / size).max(axis=1)
+        balanced = (np.abs(residual) <= 1e-7 * (np.abs(jacobian) * size[:, None]).sum(axis=2)).all(axis=1)
+        # Ever shorter steps break the cycles that Newton's method falls into at a square root.
+        x_new = x + move / np.maximum(1.0, reach / (0.5 * 0.97 ** min(iteration, _ITERATIONS)))[:, None]
+        x_new = np.where(
+            positive[going], np.maximum(x_new, x / 5), np.clip(x_new, system.lower, system.upper)
+        )
+        points[going, :n] = x_new
+        done[going] = settled = sound & balanced & (reach < 1e-9)
+        lost = (positive[going] & (x_new < 1e-6 * system.scale)).any(axis=1) | ~np.isfinite(reach)
+        going[going] = sound & ~settled & ~lost
+        if not going.any():
+            break
+    return points[done]
+
+
+def nearest_equilibrium(system: System, values: Array) -> Array | None:
+    """The equilibrium that the start values lead to, with the vanishing states at zero."""
+    start = np.append(np.where(system.vanishing, 0.0, system.start), values)[None]
+    for follow_dynamics in (False, True):
+        if len(found := _converge(system, start, follow_dynamics)):
+            return found[0]  # type: ignore[no-any-return]
+    return None
+
+
+def find_equilibria(system: System, values: Array) -> list[Array]:
+    """Distinct equilibria at each row of `values`: from the start values, and from scattered ones."""
+    n, draw = system.size, np.random.default_rng(0)
+    vanishing = np.flatnonzero(system.vanishing)
+    tries = max(_STARTS // (3 if system.opaque else 1), 2 * len(vanishing) + 2)
+    scatter = draw.uniform(-1, 1, (tries, n))
+    # A state that starts away from zero keeps its sign: a model is seldom meant for a negative pressure.
+    states = np.where(system.start == 0, system.scale * scatter * 2, system.start * 2.5**scatter)
+    states[0] = system.start
+    for row in range(tries):
+        states[row, vanishing] = system.scale[vanishing] * 4 ** scatter[row, vanishing]
+        states[row, vanishing[row % (len(vanishing) + 1) :]] = 0.0
+    states = np.clip(states, system.lower, system.upper)
+    starts = np.hstack([np.tile(states, (len(values), 1)), np.repeat(values, tries, axis=0)])
+    found = _converge(system, starts)
+    if not len(found):
+        found = _converge(system, starts[::tries], follow_dynamics=True)
+    scale = np.append(system.scale, [axis.span for axis in system.axes])
+    distinct: list[Array] = []
+    for point in found:
+        if all(np.abs((point - other) / scale).max() > 1e-6 for other in distinct):
+            distinct.append(point)
+    return distinct
