@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from surgelab.errors import BuildError, InputError, SimulationError, SurgelabError, SurgelabWarning
 
 if TYPE_CHECKING:
+    from surgelab.api.analyzing import Analysis, analyze
     from surgelab.api.exporting import export
     from surgelab.api.installation import doctor
     from surgelab.api.inventory import contents, describe
@@ -17,8 +18,10 @@ if TYPE_CHECKING:
 
 # Imported on first use, so that the command line starts quickly.
 _HOMES = {
+    "Analysis": "analyzing",
     "Plant": "plant",
     "Result": "result",
+    "analyze": "analyzing",
     "contents": "inventory",
     "describe": "inventory",
     "doctor": "installation",
@@ -30,6 +33,7 @@ _HOMES = {
 }
 
 __all__ = [
+    "Analysis",
     "BuildError",
     "InputError",
     "Plant",
@@ -37,6 +41,7 @@ __all__ = [
     "SimulationError",
     "SurgelabError",
     "SurgelabWarning",
+    "analyze",
     "contents",
     "describe",
     "doctor",

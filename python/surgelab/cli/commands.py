@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 import surgelab
+from surgelab.cli.analyze import analyze
 from surgelab.cli.export import export
 from surgelab.cli.options import Compiler, Libraries, ModelFile, NoReport, Settings, parse_settings
 from surgelab.cli.terminal import CHECK_FAILED, Commands, say, show
@@ -103,6 +104,7 @@ def doctor() -> None:
         raise typer.Exit(CHECK_FAILED)
 
 
+app.command()(analyze)
 app.command()(export)
 
 
