@@ -16,7 +16,7 @@ from surgelab.compiler.classes import model_names
 from surgelab.compiler.obtain import PathLike, is_fmu, obtain
 from surgelab.errors import InputError, suggest
 from surgelab.fmi.description import Description, Variable
-from surgelab.scenario.reading import bundled_scenarios, find_scenario, read_scenario
+from surgelab.scenario.reading import bundled_scenarios, find_scenario, is_ssp, read_scenario
 from surgelab.units import shown
 
 _LIMITS = {"gt": ">", "ge": ">=", "lt": "<", "le": "<="}
@@ -79,7 +79,7 @@ def _describe_fmu(description: Description) -> Listing:
     ]
     return Listing(
         f"{description.name}: {description.description}\n"
-        f"FMI 2.0, {' and '.join(description.identifiers)}; built by {description.tool}",
+        f"FMI {description.version}.0, {' and '.join(description.identifiers)}; built by {description.tool}",
         [
             settings("Parameters", (each for each in parameters if each.settable)),
             settings(
@@ -155,7 +155,11 @@ def describe(
     if file is None and not libraries and not is_fmu(name):
         if name in BUILT_IN or re.search(r"\.py(:|$)", name):
             return _describe_block(name, find_block(name))
-        if name.endswith(".toml") or any(name in (each, each.rpartition("/")[2]) for each in scenarios):
+        if (
+            name.endswith(".toml")
+            or is_ssp(name)
+            or any(name in (each, each.rpartition("/")[2]) for each in scenarios)
+        ):
             return _describe_scenario(find_scenario(name))
         if "." not in name:
             short = {plant.rpartition(".")[2]: plant for plant in _plants()}

@@ -1,7 +1,9 @@
 """The result of a run, and its files."""
 
+import csv
 import json
 import os
+from collections.abc import Collection
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -24,6 +26,25 @@ def _holds_completed_run(folder: Path) -> bool:
         return bool(json.loads((folder / "summary.json").read_bytes())["status"] == "completed")
     except (OSError, ValueError, LookupError, TypeError):
         return False
+
+
+def _as_text(cell: str) -> str:
+    """A spreadsheet takes a cell for a formula even within quotes, unless an apostrophe leads."""
+    return (
+        f"'{cell}"
+        if cell.lstrip().startswith(("=", "+", "-", "@")) or cell.startswith(("\t", "\r"))
+        else cell
+    )
+
+
+def _write_csv(table: "pandas.DataFrame", texts: Collection[str], path: Path) -> None:
+    if not texts:
+        table.to_csv(path, lineterminator="\n")
+        return
+    table.iloc[:0].to_csv(path, lineterminator="\n")
+    table.assign(**{name: table[name].map(_as_text) for name in texts}).to_csv(
+        path, mode="a", header=False, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n"
+    )
 
 
 class Result:
@@ -90,7 +111,7 @@ class Result:
         # Every file is drafted before any is replaced, and the summary is replaced last.
         with ExitStack() as stack:
             drafts = {name: stack.enter_context(replacing(folder / name)) for name in written}
-            self.signals.to_csv(drafts["signals.csv"], lineterminator="\n")
+            _write_csv(self.signals, self._outcome.study.texts, drafts["signals.csv"])
             drafts["summary.json"].write_text(json.dumps(self.summary, indent=2) + "\n")
             if report:
                 from surgelab.report.run_report import overview_png, report_html

@@ -9,6 +9,7 @@ from surgelab.api.result import Result
 from surgelab.errors import InputError, SimulationError, collected_warnings, located, suggest
 from surgelab.files import check_writable
 from surgelab.master.loop import simulate
+from surgelab.master.trial import try_solvers
 from surgelab.scenario.outcome import Outcome
 from surgelab.scenario.study import prepare
 
@@ -30,7 +31,7 @@ def run(
     engine: str = "auto",
     report: bool = True,
 ) -> Result:
-    """Run a scenario file, or a bundled scenario by name.
+    """Run a scenario file, an SSP archive, or a bundled scenario by name.
 
     `set` overrides parameters, constant inputs and simulation keys: `{"plant.B": 0.5}`. With `out`, the
     result is saved to that folder, and `report=False` leaves out the plots and the page. A failed check
@@ -45,6 +46,8 @@ def run(
         study = prepare(scenario, set, compiler)
         with located(study.path):
             recording = simulate(study.parts, study.timing)
+            if study.scenario.simulation.solver_trial:
+                try_solvers(study.parts, study.timing, recording)
     result = Result(Outcome(study, recording, warnings))
     if out is not None:
         result.save(out, report=report)

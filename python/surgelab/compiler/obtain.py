@@ -29,7 +29,7 @@ def obtain(
     if is_fmu(model):
         if file is not None or libraries:
             raise InputError(f"{model} is built already, so it takes no Modelica file or libraries.")
-        return Configured(open_fmu(Path(model)), parameters)
+        return Configured(open_fmu(Path(model), parameters), parameters)
     if os.fspath(model).endswith(".mo"):
         raise InputError(f"name the class, and give {model} as its file.")
     source = model_source(

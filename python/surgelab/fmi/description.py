@@ -1,14 +1,12 @@
 """What an FMU says about itself."""
 
-import math
 import re
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from functools import cached_property
-from pathlib import Path
-from typing import Any, Literal
+from typing import Literal, NamedTuple
 
 from surgelab.errors import InputError, suggest
+from surgelab.fmi.declared_units import Definition
 
 Value = float | int | bool | str
 VariableType = Literal["Real", "Integer", "Boolean", "Enumeration", "String"]
@@ -30,18 +28,46 @@ class Variable:
     literals: dict[str, int]
     """The items of an enumeration."""
     type_name: str
+    storage: str = "Real"
+    """The type as FMI's calls spell it: `Real`, `Float32`, `UInt8`."""
+    element: tuple[int, int] | None = None
+    """In an FMI 3.0 array: its place, from 0, and the array's length."""
+    definition: Definition | None = None
+    """Of its unit."""
+    takes_start: bool = False
+    """Whether its start value can be set, as that of many states can."""
 
     @property
     def settable(self) -> bool:
         """Whether a value set before initialisation takes effect."""
-        return self.causality == "parameter" and self.variability != "constant"
+        return self.causality in ("parameter", "structuralParameter") and self.variability != "constant"
+
+    @property
+    def is_size(self) -> bool:
+        return self.causality == "structuralParameter" and self.storage == "UInt64" and not self.element
+
+    @property
+    def capacity(self) -> range:
+        """The whole numbers that its type holds."""
+        bits = int(re.sub(r"\D", "", self.storage) or 32)
+        return range(2**bits) if self.storage.startswith("U") else range(-(2 ** (bits - 1)), 2 ** (bits - 1))
 
     @property
     def is_parameter(self) -> bool:
-        return self.causality in ("parameter", "calculatedParameter") or self.variability in (
-            "constant",
-            "fixed",
-        )
+        return self.causality.lower().endswith("parameter") or self.variability in ("constant", "fixed")
+
+
+class Sources(NamedTuple):
+    """How to compile an FMU. Paths start from its `sources` folder."""
+
+    files: tuple[str, ...]
+    include: tuple[str, ...]
+    macros: dict[str, str]
+
+
+class Experiment(NamedTuple):
+    stop: float | None = None
+    step: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +87,17 @@ class Description:
     """Of the states, in their order."""
     differentiable: bool = False
     """Whether model exchange offers directional derivatives."""
+    version: int = 2
+    sizes: dict[str, int] = field(default_factory=dict)
+    """The structural parameters that differ from the FMU's own, and that the arrays here are sized by."""
+    omitted: tuple[str, ...] = ()
+    """Inputs and outputs that are Binary, Clock or clocked, and so not among the variables."""
+    sources: dict[str, Sources] = field(default_factory=dict)
+    """For each interface."""
+    experiment: Experiment = field(default_factory=Experiment)
+    internal_step: float | None = None
+    """Of a fixed-step solver, where the FMU declares it."""
+    once_a_process: bool = False
 
     @property
     def is_ours(self) -> bool:
@@ -89,68 +126,3 @@ class Description:
             return [self.variables[name]]
         element = re.compile(re.escape(name) + r"\[[\d,]+\]")
         return [each for each in self.variables.values() if element.fullmatch(each.name)]
-
-
-def _variable(read: Any) -> Variable:
-    def attribute(name: str) -> Any:
-        own = getattr(read, name)
-        return own if own is not None else getattr(read.declaredType, name, None)
-
-    start: Value | None = read.start
-    if read.start is not None and read.type != "String":
-        parsers: dict[str, Callable[[str], Value]] = {"Real": float, "Boolean": ("true", "1").__contains__}
-        start = parsers.get(read.type, int)(read.start)
-    return Variable(
-        name=read.name,
-        reference=read.valueReference,
-        type=read.type,
-        causality=read.causality,
-        variability=read.variability,
-        start=start,
-        unit=attribute("unit") or "",
-        description=read.description or "",
-        minimum=float(attribute("min") or -math.inf),
-        maximum=float(attribute("max") or math.inf),
-        nominal=abs(float(attribute("nominal") or 1)) or 1.0,
-        literals={item.name: int(item.value) for item in getattr(read.declaredType, "items", None) or ()},
-        type_name=getattr(read.declaredType, "name", ""),
-    )
-
-
-def read_description(folder: Path) -> Description:
-    """Read the model description of an unpacked FMU."""
-    import fmpy
-
-    try:
-        # Many working FMUs break the schema in small ways, so only what is needed gets checked.
-        read = fmpy.read_model_description(folder, validate=False)
-        if read.fmiVersion != "2.0":
-            raise InputError(f"it is an FMI {read.fmiVersion} FMU, and surgelab runs FMI 2.0.")
-        variables = {each.name: _variable(each) for each in read.modelVariables}
-        states = tuple(variables[each.variable.derivative.name] for each in read.derivatives)
-        # OpenModelica renames a state that is also an output.
-        states = tuple(replace(each, name=each.name.removeprefix("_D_outputAlias_")) for each in states)
-    except InputError:
-        raise
-    except Exception as error:  # FMPy raises bare exceptions, and whatever a missing element leads to.
-        raise InputError(f"its modelDescription.xml is malformed: {error}") from None
-
-    inputs = frozenset(name for name, each in variables.items() if each.causality == "input")
-    feedthrough = {name: inputs for name, each in variables.items() if each.causality == "output"}
-    for output in read.outputs:
-        if output.dependencies is not None:
-            feedthrough[output.variable.name] = inputs & {each.name for each in output.dependencies}
-    interfaces = {"model-exchange": read.modelExchange, "co-simulation": read.coSimulation}
-    return Description(
-        name=read.modelName,
-        description=read.description or "",
-        guid=read.guid,
-        tool=read.generationTool or "",
-        identifiers={name: each.modelIdentifier for name, each in interfaces.items() if each is not None},
-        variables=variables,
-        states=states,
-        n_indicators=read.numberOfEventIndicators or 0,
-        feedthrough=feedthrough,
-        derivatives=tuple(variables[each.variable.name] for each in read.derivatives),
-        differentiable=bool(read.modelExchange and read.modelExchange.providesDirectionalDerivative),
-    )

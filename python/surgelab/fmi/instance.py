@@ -1,40 +1,40 @@
-"""One running FMU. FMPy loads it; the calls made at every step are bound once, to fixed buffers."""
+"""One running FMU, of FMI 2.0 or 3.0."""
 
 import ctypes
 import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
+from ctypes import c_bool, c_double, c_void_p
 from functools import partial
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
-import fmpy
-from fmpy import fmi2
-
-from surgelab.errors import InputError, SimulationError
+from surgelab.errors import SimulationError
+from surgelab.fmi.access import WARNING, Access, Call, Reader, Writer
 from surgelab.fmi.archive import Fmu
+from surgelab.fmi.binary import Library, find_binary
 from surgelab.fmi.description import Value, Variable
+from surgelab.fmi.guard import Escort
 from surgelab.fmi.log import Log
 
-WARNING: int = fmi2.fmi2Warning
+__all__ = ["DISCARD", "WARNING", "Instance", "ModelEndedError", "Reader", "Stepper", "Writer"]
 
-Reader = Callable[[], list[Any]]
-Writer = Callable[[Sequence[Any]], None]
-
-_C_TYPES: dict[str, Any] = {
-    "Real": ctypes.c_double,
-    "Integer": ctypes.c_int,
-    "Boolean": ctypes.c_int,
-    "String": ctypes.c_char_p,
-}
-_ENCODERS: dict[str, Callable[[Any], Any]] = {"Integer": round, "Boolean": bool, "String": str.encode}
+DISCARD = 2
 
 
-def _by_type(variables: Sequence[Variable]) -> dict[str, list[int]]:
-    """The positions of the variables that each of FMI's typed calls serves."""
-    positions: dict[str, list[int]] = {}
-    for position, variable in enumerate(variables):
-        positions.setdefault(variable.type.replace("Enumeration", "Integer"), []).append(position)
-    return positions
+class ModelEndedError(SimulationError):
+    """The model called `terminate`. Its variables can still be read."""
+
+    name, time = "", 0.0
+
+
+class Stepper(NamedTuple):
+    """What C code calls to advance an instance."""
+
+    function: int
+    handle: int
+    """The first argument."""
+    version: int
+    """2 for the signature of fmi2DoStep, 3 for that of fmi3DoStep."""
 
 
 class Instance(ABC):
@@ -43,138 +43,127 @@ class Instance(ABC):
     interface: ClassVar[str]
     solver: str
     """What integrates the model, in words."""
+    stepper: Stepper
 
     def __init__(self, fmu: Fmu, name: str, tolerance: float) -> None:
         self.description = fmu.description
         self.name = name
         self.tolerance = tolerance
-        self._log = Log()
+        binary = find_binary(fmu, self.interface)
+        self.escort = None if self.description.is_ours else Escort(f"{name} ({fmu.path.name})")
+        self._log = Log(self.description.version)
         self._healthy = False
-        self._clock = ctypes.c_double()
-        self._native = self._load(fmu)
-        try:
-            self._native.instantiate(callbacks=self._log.callbacks)
-        except Exception:  # FMPy raises a bare one.
-            raise self._failure("could not be instantiated") from None
-        self._component = ctypes.c_void_p(self._native.component)
+        self._clock = c_double()
+        self._access = Access(self.description, name, self._entry, self._failure_now)
+        self._library: Library = self._escorted(partial(Library, fmu, self.interface, binary))()
+        self.component = c_void_p(self._instantiate(fmu))
+        if not self.component:
+            self._library.release()
+            raise self._failure("could not be instantiated")
 
-    def _load(self, fmu: Fmu) -> Any:
-        identifier = self.description.identifiers[self.interface]
-        binaries = fmu.folder / "binaries"
-        if not (binaries / fmpy.platform / f"{identifier}{fmpy.sharedLibraryExtension}").is_file():
-            others = ", ".join(sorted(each.name for each in binaries.glob("*"))) or "no platform"
-            raise InputError(f"{fmu.path} has no binary for {fmpy.platform}; it has {others}.")
-        loader = fmi2.FMU2Model if self.interface == "model-exchange" else fmi2.FMU2Slave
-        working_folder = os.getcwd()  # noqa: PTH109
-        try:
-            return loader(
-                guid=self.description.guid,
-                modelIdentifier=identifier,
-                unzipDirectory=str(fmu.folder),
-                instanceName=self.name,
+    def _instantiate(self, fmu: Fmu) -> Any:
+        exchange, resources = self.interface == "model-exchange", fmu.folder / "resources"
+        name, token, no = self.name.encode(), self.description.guid.encode(), c_bool(False)
+        arguments: tuple[object, ...]
+        if self.description.version == 2:
+            function = self._library.function("Instantiate")
+            arguments = name, int(not exchange), token, resources.as_uri().encode(), *self._log.hooks, 0, 0
+        else:
+            function = self._library.function(f"Instantiate{'ModelExchange' if exchange else 'CoSimulation'}")
+            arguments = name, token, os.fsencode(f"{resources}{os.sep}"), no, no
+            # Without event mode and early returns, the FMU handles its own events within a step.
+            arguments += (
+                self._log.hooks if exchange else (no, no, None, ctypes.c_size_t(0), *self._log.hooks, None)
             )
-        except Exception as error:
-            raise SimulationError(f"{fmu.path} cannot be loaded: {error}") from None
-        finally:
-            os.chdir(working_folder)  # FMPy leaves it changed when a load fails.
+        function.restype = c_void_p
+        self._kept = arguments  # Some FMUs hold on to the strings.
+        return self._escorted(partial(function, *arguments))()
+
+    def _escorted(self, call: Callable[[], Any]) -> Callable[[], Any]:
+        return self.escort.along(call) if self.escort else call
+
+    def _entry(self, name: str, *arguments: object) -> Call:
+        """An FMI call with its arguments fixed."""
+        return self._escorted(partial(self._library.function(name), self.component, *arguments))
+
+    def address(self, name: str) -> int:
+        """Of an entry point, named without `fmi2` or `fmi3`. C code calls it on `component`."""
+        return ctypes.cast(self._library.function(name), c_void_p).value or 0
+
+    def _last_words(self) -> list[str]:
+        printed = self.escort.printed.take() if self.escort else []
+        return list(dict.fromkeys([*printed, *self._log.take_errors()]))
 
     def _failure(self, what: str, *causes: str) -> SimulationError:
         self._healthy = False
-        said = " ".join([*causes, *self._log.take_errors()]) or "The FMU gave no reason."
+        said = " ".join([*causes, *self._last_words()]) or "The FMU gave no reason."
         return SimulationError(f"{self.name} {what}: {said}")
 
     def _failure_now(self) -> SimulationError:
         return self._failure(f"failed at t = {self._clock.value:.9g}")
 
-    def _entry(self, name: str, *arguments: object) -> Callable[[], int]:
-        """An FMI call with its arguments fixed. Indexing gives a function free of FMPy's slow type checks."""
-        return partial(self._native.dll[name], self._component, *arguments)
-
-    def _accessor(self, verb: str, kind: str, variables: Sequence[Variable]) -> tuple[Callable[[], int], Any]:
-        references = (ctypes.c_uint * len(variables))(*(each.reference for each in variables))
-        buffer = (_C_TYPES[kind] * len(variables))()
-        return self._entry(f"fmi2{verb}{kind}", references, ctypes.c_size_t(len(variables)), buffer), buffer
+    def _ending(self, time: float) -> ModelEndedError:
+        said = " ".join([*self._last_words(), *self._log.take_note()])
+        error = ModelEndedError(
+            f"{self.name} ended the run at t = {time:.9g}: its model called terminate. {said}".strip()
+        )
+        error.name, error.time = self.name, time
+        return error
 
     def reader(self, variables: Sequence[Variable]) -> Reader:
         """A function that gives the present values of these variables."""
-        parts = [
-            (kind, positions, *self._accessor("Get", kind, [variables[each] for each in positions]))
-            for kind, positions in _by_type(variables).items()
-        ]
-        if [part[0] for part in parts] == ["Real"]:
-            _, _, get_reals, reals = parts[0]
-
-            def read_reals() -> list[Any]:
-                if get_reals() > WARNING:
-                    raise self._failure_now()
-                return reals[:]  # type: ignore[no-any-return]
-
-            return read_reals
-
-        def read() -> list[Any]:
-            values: list[Any] = [None] * len(variables)
-            for kind, positions, get, buffer in parts:
-                if get() > WARNING:
-                    raise self._failure_now()
-                for position, value in zip(positions, buffer, strict=True):
-                    values[position] = (
-                        (value or b"").decode("utf-8", "replace") if kind == "String" else value
-                    )
-            return values
-
-        return read
-
-    def _setter(self, variables: Sequence[Variable]) -> Writer:
-        parts = [
-            (kind, positions, *self._accessor("Set", kind, [variables[each] for each in positions]))
-            for kind, positions in _by_type(variables).items()
-        ]
-        if [part[0] for part in parts] == ["Real"]:
-            _, _, set_reals, reals = parts[0]
-
-            def write_reals(values: Sequence[Any]) -> None:
-                reals[:] = values
-                if set_reals() > WARNING:
-                    raise self._failure_now()
-
-            return write_reals
-
-        def write(values: Sequence[Any]) -> None:
-            for kind, positions, set_values, buffer in parts:
-                buffer[:] = [_ENCODERS.get(kind, float)(values[position]) for position in positions]
-                if set_values() > WARNING:
-                    raise self._failure_now()
-
-        return write
+        return self._access.reader(variables)
 
     def writer(self, inputs: Sequence[Variable]) -> Writer:
         """A function that sets these inputs of the running instance; a read after it is up to date."""
-        return self._setter(inputs)
+        return self._access.setter(inputs)
+
+    def _set(self, values: Mapping[str, Value | None]) -> None:
+        self._access.setter([self.description.variables[name] for name in values])(list(values.values()))
+
+    def _prepare(self, call: str, *arguments: object) -> None:
+        if self._entry(call, *arguments)() > WARNING:
+            raise self._failure("failed to initialise at t = 0")
 
     def initialize(self, parameters: Mapping[str, Value], inputs: Mapping[str, Value]) -> None:
         """Start at time 0. The inputs are in place before the model's initial equations are solved."""
-        variables = self.description.variables
-        try:
-            self._native.setupExperiment(tolerance=self.tolerance, startTime=0.0)
-            self._setter([variables[name] for name in parameters])(list(parameters.values()))
-            self._native.enterInitializationMode()
-            self._setter([variables[name] for name in inputs])(list(inputs.values()))
-            self._native.exitInitializationMode()
-        except fmpy.fmi1.FMICallException:
-            raise self._failure("failed to initialise at t = 0") from None
+        description = self.description
+        structural = description.sizes | {
+            name: value
+            for name, value in parameters.items()
+            if description.variables[name].causality == "structuralParameter"
+        }
+        if structural:
+            self._prepare("EnterConfigurationMode")
+            self._set(structural)
+            self._prepare("ExitConfigurationMode")
+        flag = ctypes.c_int if description.version == 2 else c_bool
+        experiment = flag(True), c_double(self.tolerance), c_double(0), flag(False), c_double(0)
+        if description.version == 2:
+            self._prepare("SetupExperiment", *experiment)
+        self._set({name: value for name, value in parameters.items() if name not in structural})
+        self._prepare("EnterInitializationMode", *(experiment if description.version == 3 else ()))
+        # The standard leaves the values of a resized array open.
+        resized = {n: each.start for n, each in description.inputs.items() if structural and each.element}
+        self._set({**resized, **inputs})
+        self._prepare("ExitInitializationMode")
         self._healthy = True
+        if self.escort:
+            self.escort.printed.forget()
+            self._log.take_note()
 
     @abstractmethod
     def step(self, time: float, size: float) -> None:
         """Advance from `time` by `size` with the inputs held."""
 
     def close(self) -> None:
-        if self._native.component is None:
+        if not self.component:
             return
         if self._healthy:
-            self._entry("fmi2Terminate")()
-        self._native.fmi2FreeInstance(self._native.component)
-        self._native.component = None
+            self._entry("Terminate")()
+        self._entry("FreeInstance")()
+        self.component.value = None
+        self._library.release()
         self._log.pass_on_warnings(self.name)
 
     def __enter__(self) -> Self:

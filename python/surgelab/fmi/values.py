@@ -46,9 +46,10 @@ def checked(variable: Variable, value: object) -> Value:
         raise InputError(f"{real} is out of range; it must be finite.")
     if variable.type == "Real":
         return real
-    if not real.is_integer() or abs(real) >= 2**31:
-        raise InputError(f"{real:g} is not a whole number of 32 bits.")
-    return int(real)
+    whole, holds = value if isinstance(value, int) else int(real), variable.capacity
+    if not real.is_integer() or whole not in holds:
+        raise InputError(f"{real:g} is not a whole number from {holds[0]} to {holds[-1]}.")
+    return whole
 
 
 def flattened(name: str, value: object, index: tuple[int, ...] = ()) -> Iterator[tuple[str, object]]:
@@ -60,6 +61,11 @@ def flattened(name: str, value: object, index: tuple[int, ...] = ()) -> Iterator
         yield (f"{name}[{','.join(map(str, index))}]" if index else name), value
 
 
+def _is_start(description: Description, variable: Variable) -> bool:
+    """Other tools' FMUs take the start value of a state under the state's own name."""
+    return variable.takes_start and variable.causality in ("local", "output") and not description.is_ours
+
+
 def parameter_elements(description: Description, name: str) -> list[Variable]:
     """The variables behind a parameter's name."""
     elements = description.elements(name)
@@ -68,7 +74,7 @@ def parameter_elements(description: Description, name: str) -> list[Variable]:
             each.partition("[")[0] if "[" not in name else each for each in description.parameters
         )
         raise InputError(f"{description.name} has no parameter '{name}'. {suggest(name, known)}")
-    if not elements[0].is_parameter:
+    if not elements[0].is_parameter and not _is_start(description, elements[0]):
         hint = ""
         if elements[0].causality == "input":
             hint = " It is an input: give it under `inputs`."
@@ -89,9 +95,13 @@ def parameter_values(description: Description, parameters: Mapping[str, object])
                 shape = "one value" if name in elements else f"a list that ends at {list(elements)[-1]}"
                 raise InputError(f"it takes {shape}, not {value!r}.")
             for element, variable in elements.items():
-                if not variable.settable:
+                if not variable.settable and not _is_start(description, variable):
                     raise InputError(
                         "the FMU fixes or calculates it, so it cannot be set without a new build."
                     )
                 values[element] = checked(variable, given[element])
+                if variable.is_size and values[element] != variable.start:
+                    raise InputError(
+                        "it sets the size of arrays, so it must be given when the FMU is opened."
+                    )
     return values

@@ -10,6 +10,10 @@ Pick = Callable[[list[float]], Sequence[float]]
 
 class Board:
     def __init__(self, parts: Mapping[str, Part]) -> None:
+        self.texts: list[str] = []
+        """The value of a String is its place in this list."""
+        self.on_new_text: Callable[[str], None] = lambda text: None
+        self._codes: dict[str, int] = {}
         self.values: list[float] = []
         self.slots: dict[str, int] = {}
         """Every signal by its full name. A wired input shares the slot of its source."""
@@ -23,7 +27,7 @@ class Board:
                 self._add(f"{name}.{output}", 0.0)
             self.outputs[name] = slice(first, len(self.values))
         for name, part in parts.items():
-            for port, feed in _all_inputs(part).items():
+            for port, feed in self._all_inputs(part).items():
                 if not isinstance(feed, Wire):
                     self._add(f"{name}.{port}", feed)
                 elif (feed.factor, feed.offset) == (1, 0):
@@ -31,6 +35,24 @@ class Board:
                 else:
                     slot = self._add(f"{name}.{port}", 0.0)
                     self.conversions[feed.component].append((self.slots[feed.signal], slot, feed))
+
+    def _all_inputs(self, part: Part) -> Mapping[str, Wire | float]:
+        if not isinstance(part, FmuPart):
+            return part.inputs
+        defaults = {
+            name: self.code(part.texts.get(name, str(each.start or "")))
+            if each.type == "String"
+            else float(each.start or 0)
+            for name, each in part.fmu.description.inputs.items()
+        }
+        return {**defaults, **part.inputs}
+
+    def code(self, text: str) -> int:
+        if text not in self._codes:
+            self._codes[text] = len(self.texts)
+            self.texts.append(text)
+            self.on_new_text(text)
+        return self._codes[text]
 
     def _add(self, signal: str, value: float) -> int:
         self.slots[signal] = len(self.values)
@@ -46,14 +68,3 @@ class Board:
 
     def name_of(self, slot: int) -> str:
         return next(name for name, each in self.slots.items() if each == slot)
-
-
-def _all_inputs(part: Part) -> Mapping[str, Wire | float]:
-    if not isinstance(part, FmuPart):
-        return part.inputs
-    inputs = part.fmu.description.inputs
-    return {
-        name: part.inputs.get(name, float(each.start or 0))
-        for name, each in inputs.items()
-        if each.type != "String"
-    }

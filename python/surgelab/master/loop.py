@@ -2,26 +2,31 @@
 
 import math
 import time
-from array import array
 from collections.abc import Callable, Mapping
-from contextlib import ExitStack
-from dataclasses import dataclass, field
-from typing import Literal
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass
+from typing import Any
 
 from surgelab.blocks.base import SAME_INSTANT
 from surgelab.errors import InputError, SimulationError, located, warn
-from surgelab.fmi.stepping import DEFAULT_TOLERANCE, ModelExchange, instantiate
+from surgelab.fmi import guard
+from surgelab.fmi.binary import find_binary
+from surgelab.fmi.instance import ModelEndedError
+from surgelab.fmi.stepping import DEFAULT_TOLERANCE, ModelExchange, choose_interface, instantiate
 from surgelab.master.board import Board
 from surgelab.master.order import evaluation_order
+from surgelab.master.rows import Recorders, Recording, SharedRows
 from surgelab.master.runners import Action, BlockRunner, FmuRunner, unit_conversion
 from surgelab.master.system import BlockPart, FmuPart, Part
 from surgelab.progress import progress
+
+__all__ = ["DIVERGED", "Recording", "Timing", "simulate"]
 
 MAX_STEPS = 10**9
 MAX_RECORDED_VALUES = 250 * 10**6
 DIVERGED = 1e100
 
-Status = Literal["completed", "failed", "interrupted"]
+Report = Callable[[float], None]
 
 
 @dataclass(frozen=True)
@@ -31,6 +36,8 @@ class Timing:
     record_every: int = 1
     tolerance: float = DEFAULT_TOLERANCE
     steady: bool = False
+    call_limit: float = guard.DEFAULT_CALL_LIMIT
+    """The seconds after which one call into another tool's FMU counts as hung."""
 
     def __post_init__(self) -> None:
         if self.stop / self.step > MAX_STEPS:
@@ -48,33 +55,29 @@ class Timing:
         return max(1, math.ceil(self.stop / self.step - SAME_INSTANT))
 
 
-@dataclass
-class Recording:
-    slots: dict[str, int]
-    """Each signal's place in a row."""
-    times: "array[float]" = field(default_factory=lambda: array("d"))
-    rows: "array[float]" = field(default_factory=lambda: array("d"))
-    status: Status = "completed"
-    message: str = ""
-    steps: int = 0
-    loop_seconds: float = 0.0
-    solvers: dict[str, dict[str, str]] = field(default_factory=dict)
-    final_states: dict[str, list[float]] = field(default_factory=dict)
+def _most_rows(timing: Timing, board: Board) -> int:
+    rows = timing.steps // timing.record_every + 2
+    if (recorded := rows * (len(board.slots) + 1)) > MAX_RECORDED_VALUES:
+        raise InputError(
+            f"the run would record {recorded:.3g} values, and the limit is {MAX_RECORDED_VALUES:.3g}. "
+            "Raise simulation.record_every."
+        )
+    return rows
 
 
 class _Master:
-    def __init__(self, parts: Mapping[str, Part], timing: Timing, stack: ExitStack) -> None:
+    def __init__(
+        self,
+        parts: Mapping[str, Part],
+        timing: Timing,
+        board: Board,
+        recorders: Recorders | None,
+        stack: ExitStack,
+    ) -> None:
         order = evaluation_order(parts)
-        self.timing = timing
-        self.board = board = Board(parts)
-        self.recording = Recording(board.slots)
-        recorded = (timing.steps // timing.record_every + 2) * (len(board.slots) + 1)
-        if recorded > MAX_RECORDED_VALUES:
-            raise InputError(
-                f"the run would record {recorded:.3g} values, and the limit is {MAX_RECORDED_VALUES:.3g}. "
-                "Raise simulation.record_every."
-            )
-
+        self.timing, self.board = timing, board
+        self.recording = recording = Recording(board.slots, texts=board.texts)
+        self.record_row, self.record_time = recorders or (recording.rows.fromlist, recording.times.append)
         self.blocks = {
             name: BlockRunner(name, p, board) for name, p in parts.items() if isinstance(p, BlockPart)
         }
@@ -165,7 +168,7 @@ class _Master:
     def _advance(self, actions: list[Action], first: int, end: int, size: float) -> None:
         """Evaluate, record and integrate at the steps from `first` up to `end`."""
         values, closers, recording = self.board.values, self.closers, self.recording
-        record_time, record_row = recording.times.append, recording.rows.fromlist
+        record_time, record_row = self.record_time, self.record_row
         steppers = [fmu.instance.step for fmu in self.fmus.values()]
         step, record_every, norm = self.timing.step, self.timing.record_every, math.hypot
         k, t = first, first * step
@@ -197,45 +200,127 @@ class _Master:
         for name, action in self.turns:
             if timing.steps == timing.whole_steps or name in self.fmus:
                 action(timing.stop, timing.steps)
-        self._check_values(timing.stop)
-        self.recording.rows.fromlist(self.board.values)
-        self.recording.times.append(timing.stop)
+        self._last_row(timing.stop)
+
+    def _last_row(self, t: float) -> None:
+        self._check_values(t)
+        self.record_row(self.board.values)
+        self.record_time(t)
         for name, fmu in self.fmus.items():
             self.recording.final_states[name] = fmu.instance.reader(fmu.instance.description.states)()
 
-    def run(self) -> None:
+    def _end_early(self, ending: ModelEndedError) -> None:
+        """A model ended the run. There is a last row if all FMUs can be read at that time."""
+        timing, k = self.timing, self.recording.steps
+        start, end = k * timing.step, min((k + 1) * timing.step, timing.stop)
+        on_grid = abs(ending.time - end) <= SAME_INSTANT * timing.step
+        instances = [fmu.instance for fmu in self.fmus.values()]
+        if ending.time <= start or not (on_grid or len(instances) == 1):
+            raise ending
+        for instance in instances[list(self.fmus).index(ending.name) + 1 :]:
+            with suppress(ModelEndedError):
+                instance.step(start, end - start)
+        try:
+            for name, fmu in self.fmus.items():
+                fmu.read_outputs()
+                unit_conversion(self.board, name)(end, k)
+            self._last_row(end if on_grid else ending.time)
+        except SimulationError:
+            raise ending from None
+        self.recording.steps += on_grid
+        if self.recording.steps < timing.steps:
+            raise ending
+
+    def run(self, report: Report) -> None:
         timing, recording = self.timing, self.recording
         actions, turns = self._start(), [action for _, action in self.turns]
         batch = 1
-        with progress("Simulating", timing.steps) as report:
-            while (first := recording.steps) < timing.steps:
-                whole = first < timing.whole_steps
-                end = min(first + batch, timing.whole_steps) if whole else timing.steps
-                began = time.perf_counter()
-                try:
-                    self._advance(
-                        actions, first, end, timing.step if whole else timing.stop - first * timing.step
-                    )
-                finally:
-                    recording.loop_seconds += (seconds := time.perf_counter() - began)
-                report(end)
-                actions, batch = turns, batch * 2 if seconds < 0.05 else batch
-        self._finish()
+        while (first := recording.steps) < timing.steps:
+            whole = first < timing.whole_steps
+            end = min(first + batch, timing.whole_steps) if whole else timing.steps
+            began = time.perf_counter()
+            try:
+                self._advance(
+                    actions, first, end, timing.step if whole else timing.stop - first * timing.step
+                )
+            except ModelEndedError as ending:
+                return self._end_early(ending)
+            finally:
+                recording.loop_seconds += (seconds := time.perf_counter() - began)
+            report(end)
+            actions, batch = turns, batch * 2 if seconds < 0.05 else batch
+        return self._finish()
 
 
-def simulate(parts: Mapping[str, Part], timing: Timing) -> Recording:
-    """Run to the stop time. A failure or Ctrl-C ends the run early and keeps the rows so far."""
+def _mark_interrupted(recording: Recording, timing: Timing) -> None:
+    recording.status = "interrupted"
+    recording.message = f"the run was interrupted at t = {recording.steps * timing.step:.9g}."
+
+
+def _simulate_here(
+    parts: Mapping[str, Part],
+    timing: Timing,
+    board: Board,
+    report: Report,
+    recorders: Recorders | None = None,
+) -> Recording:
     with ExitStack() as stack:
-        master = _Master(parts, timing, stack)
+        master = _Master(parts, timing, board, recorders, stack)
         recording = master.recording
         try:
-            master.run()
+            master.run(report)
         except SimulationError as error:
             recording.status, recording.message = "failed", str(error)
         except KeyboardInterrupt:
-            recording.status = "interrupted"
-            recording.message = f"the run was interrupted at t = {recording.steps * timing.step:.9g}."
-            del recording.rows[len(recording.times) * len(master.board.values) :]
+            _mark_interrupted(recording, timing)
+            del recording.rows[len(recording.times) * len(board.values) :]
     for runner in master.blocks.values():
         runner.warn_of_run()
     return recording
+
+
+def _simulate_guarded(
+    parts: Mapping[str, Part], timing: Timing, board: Board, report: Report, rows: SharedRows
+) -> Recording:
+    def work(send: guard.Send) -> Recording:
+        board.on_new_text = send
+        return _simulate_here(parts, timing, board, send, rows.recorders())
+
+    def receive(news: Any) -> None:
+        (board.code if isinstance(news, str) else report)(news)
+
+    began = time.perf_counter()
+    try:
+        recording = guard.guarded(work, timing.call_limit, receive)
+        rows.copy_to(recording)
+    except (guard.FmuLostError, KeyboardInterrupt) as error:
+        recording = Recording(board.slots, texts=board.texts, loop_seconds=time.perf_counter() - began)
+        rows.copy_to(recording)
+        recording.steps = round(recording.times[-1] / timing.step) if recording.times else 0
+        if isinstance(error, KeyboardInterrupt):
+            _mark_interrupted(recording, timing)
+        else:
+            recording.status = "failed"
+            recording.message = error.at(recording.times[-1]) if recording.times else str(error)
+    return recording
+
+
+def simulate(parts: Mapping[str, Part], timing: Timing) -> Recording:
+    """Run to the stop time. A failure or Ctrl-C ends the run early and keeps the rows so far.
+
+    With another tool's FMU the run takes place in a fork, so that its crash or hang is such a failure too.
+    """
+    board = Board(parts)
+    most_rows = _most_rows(timing, board)
+    foreign = {
+        name: part
+        for name, part in parts.items()
+        if isinstance(part, FmuPart) and not part.fmu.description.is_ours
+    }
+    for name, part in foreign.items():
+        with located(f"components.{name}"):
+            find_binary(part.fmu, choose_interface(part.fmu.description, part.interface))
+    with progress("Simulating", timing.steps) as report:
+        if foreign and guard.AVAILABLE:
+            return _simulate_guarded(parts, timing, board, report, SharedRows(most_rows, len(board.values)))
+        return _simulate_here(parts, timing, board, report)

@@ -1,10 +1,11 @@
 """What each kind of component does on its turn. The closures here are the master's hot path."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
+from typing import Any
 
 from surgelab.blocks.catalog import explain
 from surgelab.errors import SimulationError, warn
-from surgelab.fmi.instance import Instance
+from surgelab.fmi.instance import Instance, Reader
 from surgelab.master.board import Board
 from surgelab.master.system import BlockPart, FmuPart, wires
 
@@ -21,18 +22,36 @@ class FmuRunner:
         self._early = [port for port in wires(part) if port not in late]
         self._late = [port for port in wires(part) if port in late]
 
+    def _picker(self, ports: list[str]) -> Callable[[list[float]], Sequence[Any]]:
+        pick, texts = self._board.picker(self._name, ports), self._board.texts
+        is_text = [self.instance.description.variables[port].type == "String" for port in ports]
+        if not any(is_text):
+            return pick
+        return lambda values: [
+            texts[int(value)] if text else value for value, text in zip(pick(values), is_text, strict=True)
+        ]
+
+    def _reader(self) -> Reader:
+        variables = [self.instance.description.variables[name] for name in self._part.feedthrough]
+        read, code = self.instance.reader(variables), self._board.code
+        if not any(each.type == "String" for each in variables):
+            return read
+        return lambda: [code(value) if isinstance(value, str) else value for value in read()]
+
     def initialize(self) -> None:
-        ports = [port for port in self._part.inputs if port not in self._late]
-        values = self._board.picker(self._name, ports)(self._board.values)
+        ports = [port for port in (*self._part.inputs, *self._part.texts) if port not in self._late]
+        values = self._picker(ports)(self._board.values)
         self.instance.initialize(self._part.parameters, dict(zip(ports, values, strict=True)))
+
+    def read_outputs(self) -> None:
+        self._board.values[self._board.outputs[self._name]] = self._reader()()
 
     def turn(self) -> Action:
         """Set the inputs that close no loop, then read the outputs."""
         variables = self.instance.description.variables
         values, outputs = self._board.values, self._board.outputs[self._name]
-        read = self.instance.reader([variables[name] for name in self._part.feedthrough])
+        read, pick = self._reader(), self._picker(self._early)
         write = self.instance.writer([variables[name] for name in self._early])
-        pick = self._board.picker(self._name, self._early)
 
         def read_only(t: float, k: int) -> None:
             values[outputs] = read()
@@ -47,7 +66,7 @@ class FmuRunner:
         """Set the inputs that close a loop."""
         if not self._late:
             return None
-        values, pick = self._board.values, self._board.picker(self._name, self._late)
+        values, pick = self._board.values, self._picker(self._late)
         write = self.instance.writer([self.instance.description.variables[name] for name in self._late])
         return lambda: write(pick(values))
 

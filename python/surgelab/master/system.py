@@ -32,6 +32,8 @@ class FmuPart:
     """Variables to record besides the inputs and outputs."""
     interface: str = "auto"
     substeps: int = 1
+    texts: Mapping[str, str] = field(default_factory=dict)
+    """Constant inputs of type String."""
 
     @property
     def feedthrough(self) -> dict[str, frozenset[str]]:
@@ -41,7 +43,7 @@ class FmuPart:
         return {
             name: description.feedthrough.get(name, every_input)
             for name in (*description.outputs, *self.record)
-            if name not in every_input and description.variables[name].type != "String"
+            if name not in every_input
         }
 
 

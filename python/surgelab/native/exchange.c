@@ -1,5 +1,6 @@
 #include "exchange.h"
 
+#include <stdbool.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -7,7 +8,7 @@
 
 #define MAX_EVENT_ITERATIONS 1000
 
-/* The few FMI 2.0 types that are needed, so that this file builds without the standard's headers. */
+/* The few FMI types that are needed, so that this file builds without the standard's headers. */
 enum { FMI_OK, FMI_WARNING, FMI_DISCARD, FMI_ERROR, FMI_FATAL };
 
 typedef struct {
@@ -21,9 +22,15 @@ typedef struct {
     int (*get_states)(void *, double *, size_t);
     int (*get_derivatives)(void *, double *, size_t);
     int (*get_indicators)(void *, double *, size_t);
-    int (*completed_step)(void *, int, int *, int *);
+    union {
+        int (*v2)(void *, int, int *, int *);
+        int (*v3)(void *, bool, bool *, bool *);
+    } completed_step;
     int (*enter_event_mode)(void *);
-    int (*new_discrete_states)(void *, event_info *);
+    union {
+        int (*v2)(void *, event_info *);
+        int (*v3)(void *, bool *, bool *, bool *, bool *, bool *, double *);
+    } new_discrete_states;
     int (*enter_continuous_mode)(void *);
 } fmi_functions;
 
@@ -32,7 +39,7 @@ struct sl_exchange {
     void *component;
     size_t n_states, n_indicators;
     sl_integrator *integrator;
-    int in_event_mode, fatal;
+    int is_fmi3, in_event_mode, fatal;
     sl_status outcome; /* once the run has ended or failed, the instance is not called again */
     const char *cause; /* of a failure found here rather than by the integrator */
 };
@@ -73,11 +80,32 @@ static sl_status indicators(void *model, double *z)
     return judge(self, self->fmi.get_indicators(self->component, z, self->n_indicators));
 }
 
+static int completed_step(sl_exchange *self, int *event, int *terminate)
+{
+    if (!self->is_fmi3) return self->fmi.completed_step.v2(self->component, 1, event, terminate);
+    bool asks = false, ends = false;
+    const int status = self->fmi.completed_step.v3(self->component, true, &asks, &ends);
+    *event = asks;
+    *terminate = ends;
+    return status;
+}
+
+static int new_discrete_states(sl_exchange *self, event_info *info)
+{
+    if (!self->is_fmi3) return self->fmi.new_discrete_states.v2(self->component, info);
+    bool more = false, ends = false, nominals = false, states = false, timed = false;
+    double next = 0;
+    const int status =
+        self->fmi.new_discrete_states.v3(self->component, &more, &ends, &nominals, &states, &timed, &next);
+    *info = (event_info){more, ends, nominals, states, timed, next};
+    return status;
+}
+
 static sl_status accept_point(void *model, int *event)
 {
     sl_exchange *self = model;
     int terminate = 0;
-    const sl_status status = judge(self, self->fmi.completed_step(self->component, 1, event, &terminate));
+    const sl_status status = judge(self, completed_step(self, event, &terminate));
     return status == SL_OK && terminate ? SL_ENDED : status;
 }
 
@@ -93,7 +121,7 @@ static sl_status event(void *model, double *next_time)
             return SL_FAILED;
         }
         info.more_needed = 0;
-        status = judge(self, self->fmi.new_discrete_states(self->component, &info));
+        status = judge(self, new_discrete_states(self, &info));
         if (status == SL_OK && info.terminate) return SL_ENDED;
     }
     if (status != SL_OK) return status;
@@ -127,6 +155,14 @@ sl_exchange *sl_exchange_new(void *const *entry_points, void *component, size_t 
         return NULL;
     }
     sl_integrator_reset(self->integrator, nominals, tolerance);
+    return self;
+}
+
+sl_exchange *sl_exchange_new3(void *const *entry_points, void *component, size_t n_states,
+                              size_t n_indicators, const double *nominals, double tolerance)
+{
+    sl_exchange *self = sl_exchange_new(entry_points, component, n_states, n_indicators, nominals, tolerance);
+    if (self) self->is_fmi3 = 1;
     return self;
 }
 

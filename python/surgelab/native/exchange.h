@@ -1,4 +1,4 @@
-/* Steps an FMI 2.0 model-exchange instance with the integrator, as if it were a co-simulation one.
+/* Steps an FMI 2.0 or 3.0 model-exchange instance with the integrator, as if it were a co-simulation one.
  * Each int result is an fmi2Status. */
 #ifndef SL_EXCHANGE_H
 #define SL_EXCHANGE_H
@@ -18,6 +18,10 @@ typedef struct sl_exchange sl_exchange;
  * fmi2NewDiscreteStates, fmi2EnterContinuousTimeMode. It and `nominals` are copied. */
 SL_EXPORT sl_exchange *sl_exchange_new(void *const *entry_points, void *component, size_t n_states,
                                        size_t n_indicators, const double *nominals, double tolerance);
+/* The same for FMI 3.0, whose fourth and eighth are fmi3GetContinuousStateDerivatives and
+ * fmi3UpdateDiscreteStates. */
+SL_EXPORT sl_exchange *sl_exchange_new3(void *const *entry_points, void *component, size_t n_states,
+                                        size_t n_indicators, const double *nominals, double tolerance);
 SL_EXPORT void sl_exchange_free(sl_exchange *self);
 
 /* Takes the instance from event mode to continuous-time mode: after initialisation, or after the caller

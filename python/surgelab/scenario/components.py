@@ -39,11 +39,7 @@ class FmuComponent:
     @property
     def readable(self) -> Mapping[str, Variable]:
         variables = self.built.fmu.description.variables
-        return {
-            name: each
-            for name, each in variables.items()
-            if each.causality != "input" and each.type != "String"
-        }
+        return {name: each for name, each in variables.items() if each.causality != "input"}
 
     @property
     def _constants(self) -> dict[str, Value]:
@@ -275,7 +271,7 @@ class Workshop:
 
     def _build(self, component: Component, parameters: dict[str, object]) -> Configured:
         if component.model is None:
-            return Configured(open_fmu(self._base / str(component.fmu)), parameters)
+            return Configured(open_fmu(self._base / str(component.fmu), parameters), parameters)
         file = None if component.file is None else Path(component.file)
         source = model_source(component.model, file, self._scenario.simulation.libraries, self._base)
         return configure(source, parameters, choose_compiler(self._compiler))
@@ -284,7 +280,8 @@ class Workshop:
         built = self._build(component, component.parameters | settings)
         description = built.fmu.description
         units = {name: each.unit for name, each in description.parameters.items() if each.settable}
-        inputs = {key: value for key, value in settings.items() if key in description.inputs}
+        ports = description.inputs.keys() | {port.partition("[")[0] for port in description.inputs}
+        inputs = {key: value for key, value in settings.items() if key in ports}
         parameters = {key: value for key, value in built.parameters.items() if key not in inputs}
         values = parameter_values(description, self._copied(donor, units)) | parameter_values(
             description, parameters

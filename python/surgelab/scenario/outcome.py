@@ -48,10 +48,13 @@ class Outcome:
     def table(self) -> "pandas.DataFrame":
         import pandas
 
-        columns = {
-            name: self.column(name).round().astype(np.int64) if signal.whole else self.column(name)
-            for name, signal in self.study.signals.items()
-        }
+        columns: dict[str, Any] = {name: self.column(name) for name in self.study.signals}
+        for name, signal in self.study.signals.items():
+            # Larger ones are recorded to 16 digits, and stay reals to show it.
+            if signal.whole and np.all(np.abs(columns[name]) <= 2**53):
+                columns[name] = columns[name].round().astype(np.int64)
+        texts = np.array(self.recording.texts, object)
+        columns |= {name: texts[self.column(name).astype(np.int64)] for name in self.study.texts}
         return pandas.DataFrame(columns, index=pandas.Index(self.times, name="time"))
 
     @cached_property

@@ -10,6 +10,7 @@ from surgelab import bundled
 from surgelab.errors import InputError, located, suggest
 from surgelab.files import read_text
 from surgelab.scenario.schema import FORMAT, Scenario
+from surgelab.scenario.ssp.reading import SystemScenario, read_ssp
 from surgelab.validation import validated
 
 MAX_SCENARIO_BYTES = 16 * 2**20
@@ -61,14 +62,20 @@ def _parse(text: str) -> dict[str, object]:
         ) from None
 
 
+def is_ssp(name: str | os.PathLike[str]) -> bool:
+    return os.fspath(name).lower().endswith(".ssp")
+
+
 def read_scenario(path: Path, settings: Mapping[str, object] | None = None) -> Scenario:
-    """The scenario, with any `simulation.key` among the settings applied."""
-    text = read_text(path, MAX_SCENARIO_BYTES)
+    """The scenario in a TOML file or SSP archive, with any `simulation.key` among the settings applied."""
+    if path.suffix.lower() == ".fmu":
+        raise InputError(f'{path} is an FMU. Name it in a scenario, as a component with fmu = "{path.name}".')
+    text = None if is_ssp(path) else read_text(path, MAX_SCENARIO_BYTES)
     with located(path):
-        data = _parse(text)
+        data = read_ssp(path, settings or {}) if text is None else _parse(text)
         if data.get("format", FORMAT) != FORMAT:
             raise InputError(f"format: this surgelab reads format {FORMAT}, not {data['format']!r}.")
         for key, value in (settings or {}).items():
             if key.startswith("simulation.") and isinstance(simulation := data.get("simulation"), dict):
                 simulation[key.removeprefix("simulation.")] = value
-        return validated(Scenario, data)
+        return validated(SystemScenario if text is None else Scenario, data)

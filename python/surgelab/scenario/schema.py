@@ -6,6 +6,7 @@ from typing import Any, Literal, Self
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from surgelab.errors import InputError
+from surgelab.fmi.guard import DEFAULT_CALL_LIMIT
 from surgelab.fmi.stepping import DEFAULT_TOLERANCE, Interface
 from surgelab.results.checks import Check
 from surgelab.validation import Time
@@ -30,6 +31,8 @@ class Simulation(_Table):
     tolerance: float = Field(DEFAULT_TOLERANCE, ge=1e-14, le=0.1)
     initial: Literal["start", "steady"] = "start"
     libraries: list[str] = []
+    call_limit: Time = Field(DEFAULT_CALL_LIMIT, gt=0)
+    solver_trial: bool = True
 
 
 class Component(_Table):

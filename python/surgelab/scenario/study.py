@@ -1,17 +1,19 @@
 """A scenario made ready to run: wired parts, and what each recorded signal is."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
-from surgelab.blocks.base import SAME_INSTANT, Block, Input, Output
+from surgelab.blocks.base import SAME_INSTANT, Block
 from surgelab.blocks.plant_model import WiredPlant
 from surgelab.compiler.build import choose_compiler
-from surgelab.errors import InputError, SurgelabError, located, suggest, warn
+from surgelab.errors import InputError, SurgelabError, collected_warnings, located, warn
+from surgelab.fmi import guard
 from surgelab.fmi.description import Variable
 from surgelab.fmi.stepping import choose_interface
-from surgelab.fmi.values import checked, flattened, plain
 from surgelab.master.loop import Timing
 from surgelab.master.system import BlockPart, FmuPart, Part, Wire
 from surgelab.results.checks import BoundCheck, Check
@@ -20,7 +22,8 @@ from surgelab.scenario.components import BlockComponent, FmuComponent, Made, Wor
 from surgelab.scenario.links import direct_signals, plant_of, plant_signals
 from surgelab.scenario.reading import find_scenario, read_scenario
 from surgelab.scenario.schema import Scenario, is_wire
-from surgelab.units import UnknownUnitError, conversion, to_number
+from surgelab.scenario.ssp.reading import SystemScenario
+from surgelab.scenario.wiring import Feed, Port, feeds_of, is_text, split_signal
 
 
 @dataclass(frozen=True)
@@ -44,66 +47,15 @@ class Study:
     compressors: list[Compressor]
     time_unit: str
     checks: list[BoundCheck]
+    texts: Mapping[str, Signal]
+    """The recorded Strings, which are not among the `signals`."""
 
     @property
     def title(self) -> str:
         return self.scenario.title or self.path.stem
 
 
-def _split(signal: str, components: Mapping[str, Made], inputs_too: bool = False) -> tuple[str, str]:
-    component, _, name = signal.partition(".")
-
-    def names(made: Made) -> list[str]:
-        return [*made.readable, *(made.input_ports if inputs_too else ())]
-
-    if component in components:
-        if name in names(components[component]):
-            return component, name
-        if name in components[component].input_ports:
-            raise InputError(f"'{signal}' is an input; wire from the output that feeds it.")
-    every = (f"{owner}.{each}" for owner, made in components.items() for each in names(made))
-    raise InputError(f"there is no signal '{signal}'. {suggest(signal, every)}")
-
-
-def _wire(signal: str, target: str, unit: str, components: Mapping[str, Made]) -> Wire:
-    component, output = _split(signal, components)
-    source_unit = components[component].readable[output].unit
-    try:
-        return Wire(component, output, *(conversion(source_unit, unit) if source_unit and unit else ()))
-    except UnknownUnitError as error:
-        warn(f"{signal} goes to {target} unconverted, as {error}")
-        return Wire(component, output)
-    except InputError as error:
-        raise InputError(f"{signal} cannot feed this input: {error}") from None
-
-
-def _feeds(name: str, components: Mapping[str, Made]) -> dict[str, Wire | float]:
-    made = components[name]
-    ports = made.input_ports
-    feeds: dict[str, Wire | float] = {}
-    for key, given in made.inputs.items():
-        for port, value in flattened(key, plain(given)):
-            with located(f"components.{name}.inputs.{port}"):
-                if port not in ports:
-                    raise InputError(f"there is no such input. {suggest(port, ports)}")
-                target = ports[port]
-                if isinstance(target, Variable) and target.type == "String":
-                    raise InputError("an input of type String cannot be set.")
-                if is_wire(value):
-                    feeds[port] = _wire(str(value), f"{name}.{port}", target.unit, components)
-                elif isinstance(value, str) and value in components:
-                    example = f"{value}.{next(iter(components[value].readable), 'y')}"
-                    raise InputError(
-                        f"'{value}' is a component. Name one of its outputs, such as '{example}'."
-                    )
-                elif isinstance(target, Variable):
-                    feeds[port] = float(checked(target, value))
-                else:
-                    feeds[port] = to_number(float(value) if isinstance(value, bool) else value, target.unit)
-    return feeds
-
-
-def _block_part(name: str, made: BlockComponent, feeds: dict[str, Wire | float], step: float) -> BlockPart:
+def _block_part(name: str, made: BlockComponent, feeds: dict[str, Feed], step: float) -> BlockPart:
     inputs: dict[str, Wire | float] = {}
     for port in made.block.input_ports():
         if (feed := feeds.get(port.name, port.default)) is None:
@@ -145,30 +97,33 @@ def _check_on_plant(name: str, block: Block, components: Mapping[str, Made], sce
 
 
 def _fmu_part(
-    name: str, made: FmuComponent, feeds: dict[str, Wire | float], needed: list[str], scenario: Scenario
+    name: str, made: FmuComponent, feeds: dict[str, Feed], needed: list[str], scenario: Scenario
 ) -> FmuPart:
     component, description = scenario.components[name], made.built.fmu.description
     record = []
     with located("record"):
         for wanted in component.record:
             record += description.elements(wanted) or [description.variable(wanted)]
-    for each in (*description.outputs.values(), *record):
-        if each.type == "String":
-            warn(f"{name}.{each.name} is a String and is not recorded.")
+    if description.omitted:
+        warn(f"{name}: Binary, Clock and clocked variables are left out: {', '.join(description.omitted)}.")
     if choose_interface(description, component.interface) != "co-simulation" and component.substeps > 1:
         raise InputError('`substeps` needs interface = "co-simulation"; this FMU runs as model exchange.')
     names = dict.fromkeys([*(each.name for each in record), *needed])
-    return FmuPart(made.built.fmu, made.values, feeds, tuple(names), component.interface, component.substeps)
+    texts = {port: feed for port, feed in feeds.items() if isinstance(feed, str)}
+    inputs = {port: feed for port, feed in feeds.items() if not isinstance(feed, str)}
+    return FmuPart(
+        made.built.fmu, made.values, inputs, tuple(names), component.interface, component.substeps, texts
+    )
 
 
-def _signals(components: Mapping[str, Made], parts: Mapping[str, Part]) -> dict[str, Signal]:
+def _signals(components: Mapping[str, Made], parts: Mapping[str, Part], texts: bool) -> dict[str, Signal]:
     signals = {}
     for name, made in components.items():
-        ports: dict[str, Variable | Input | Output] = {**made.input_ports, **made.readable}
+        ports: dict[str, Port] = {**made.input_ports, **made.readable}
         for port in (ports[each] for each in (*made.input_ports, *parts[name].feedthrough)):
             kind = port.type if isinstance(port, Variable) else "Real"
             feed = parts[name].inputs.get(port.name)
-            if kind != "String":
+            if is_text(port) == texts:
                 source = feed.signal if isinstance(feed, Wire) else None
                 signals[f"{name}.{port.name}"] = Signal(port.unit, port.description, kind != "Real", source)
     return signals
@@ -179,11 +134,19 @@ def _assemble(path: Path, scenario: Scenario, settings: Mapping[str, object], co
     with located("simulation"):
         steady = simulation.initial == "steady"
         timing = Timing(
-            simulation.stop, simulation.step, simulation.record_every, simulation.tolerance, steady
+            simulation.stop,
+            simulation.step,
+            simulation.record_every,
+            simulation.tolerance,
+            steady,
+            simulation.call_limit,
         )
-    workshop = Workshop(scenario, path.parent, settings, compiler)
+    base, transformations = path.parent, {}
+    if isinstance(scenario, SystemScenario):
+        base, transformations = scenario.folder, scenario.transformations
+    workshop = Workshop(scenario, base, settings, compiler)
     components = {name: workshop.make(name) for name in scenario.components}
-    feeds = {name: _feeds(name, components) for name in components}
+    feeds = {name: feeds_of(name, components, transformations) for name in components}
 
     descriptions = {
         name: each.built.fmu.description
@@ -199,7 +162,7 @@ def _assemble(path: Path, scenario: Scenario, settings: Mapping[str, object], co
     needed += [feed[:2] for own in feeds.values() for feed in own.values() if isinstance(feed, Wire)]
     for number, check in enumerate(scenario.checks, 1):
         with located(f"checks[{number}].signal"):
-            needed.append(_split(check.signal, components, inputs_too=True))
+            needed.append(split_signal(check.signal, components, inputs_too=True))
 
     parts: dict[str, Part] = {}
     for name, made in components.items():
@@ -212,12 +175,32 @@ def _assemble(path: Path, scenario: Scenario, settings: Mapping[str, object], co
                     name, made, feeds[name], [each for owner, each in needed if owner == name], scenario
                 )
 
-    signals = _signals(components, parts)
+    signals, texts = (_signals(components, parts, texts) for texts in (False, True))
     checks = []
     for number, check in enumerate(scenario.checks, 1):
         with located(f"checks[{number}]"):
+            if check.signal in texts:
+                raise InputError(f"{check.signal} is a String, which has no measure.")
             checks.append(BoundCheck(check, signals[check.signal].unit, unit))
-    return Study(path, scenario, components, parts, timing, signals, compressors, unit, checks)
+    return Study(path, scenario, components, parts, timing, signals, compressors, unit, checks, texts)
+
+
+def _calls_foreign_code_early(scenario: Scenario) -> bool:
+    """Copied parameters and operating points call into an FMU before the run does."""
+    components = scenario.components.values()
+    return any(each.fmu for each in components) and any(
+        each.parameters_from or each.operating_point is not None for each in components
+    )
+
+
+def _rehearse(assemble: Callable[[], Study], limit: float) -> None:
+    """In a fork, where a crash does no harm. Any other failure comes again in earnest."""
+
+    def attempt(send: guard.Send) -> None:
+        with collected_warnings(), suppress(Exception):
+            assemble()
+
+    guard.guarded(attempt, limit)
 
 
 def prepare(
@@ -233,4 +216,7 @@ def prepare(
         scenario.checks = list(checks)
     choose_compiler(compiler)
     with located(path):
-        return _assemble(path, scenario, settings or {}, compiler)
+        assemble = partial(_assemble, path, scenario, settings or {}, compiler)
+        if guard.AVAILABLE and _calls_foreign_code_early(scenario):
+            _rehearse(assemble, scenario.simulation.call_limit)
+        return assemble()

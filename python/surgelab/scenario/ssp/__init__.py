@@ -1,0 +1,1 @@
+"""Reading an SSP archive as a scenario."""
