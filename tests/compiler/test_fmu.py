@@ -5,9 +5,11 @@ import shutil
 import subprocess
 import zipfile
 from dataclasses import replace
+from pathlib import Path
 
 import casadi
 import fmpy
+import lxml.html
 import pytest
 from casadi import SX
 from fmpy.build import build_platform_binary
@@ -15,7 +17,15 @@ from fmpy.validation import validate_fmu
 
 from hand_made import Run, Sketch, Stopped
 from surgelab.compiler.embedded.base_units import base_unit
-from surgelab.compiler.embedded.equations import Assertion, Initialization, Loop
+from surgelab.compiler.embedded.equations import (
+    Assertion,
+    Held,
+    Initialization,
+    Loop,
+    Memory,
+    Sampling,
+    Variable,
+)
 from surgelab.compiler.embedded.fmu import write_fmu
 from surgelab.native.toolchain import find_compiler
 
@@ -323,41 +333,109 @@ def test_a_start_that_is_solved_for(tmp_path):
         Run(tmp_path / "a.fmu").start(u=-1)
 
 
+@pytest.fixture(scope="module")
+def fmu3(tmp_path_factory):
+    path = tmp_path_factory.mktemp("fmu3") / "tank.fmu"
+    write_fmu(tank(), path, version=3)
+    return path
+
+
+@pytest.mark.parametrize("interface", INTERFACES)
+def test_fmi3_in_plain_fmpy(fmu3, interface):
+    assert validate_fmu(str(fmu3)) == []
+    starts = {"mode": 1, "count": 4, "on": True}
+    result = fmpy.simulate_fmu(fmu3, fmi_type=interface, output_interval=0.25, start_values=starts)
+    assert result["x"][-1] == pytest.approx(TANK_AT_2, abs=1e-7)
+    assert (result["product"][-1], result["high"][-1]) == (4, False)
+
+
+def test_fmi3_describes_what_fmi2_does(fmu, fmu3):
+    def facts(description):
+        fields = ("name", "description", "causality", "variability", "unit", "min", "max", "start")
+        variables = [[getattr(each, field) for field in fields] for each in description.modelVariables]
+        unknowns = [*description.outputs, *description.derivatives, *description.initialUnknowns]
+        return [each for each in variables if "indicator" not in each[0]], [
+            (each.variable.name, [known.name for known in each.dependencies]) for each in unknowns
+        ]
+
+    old, new = fmpy.read_model_description(fmu), fmpy.read_model_description(fmu3)
+    assert facts(old) == facts(new)
+    assert [[known.name for known in each.dependencies] for each in new.eventIndicators] == [["time"], ["u"]]
+
+
+def test_fmi3_snapshots_and_derivatives(fmu3, tmp_path):
+    description = fmpy.read_model_description(fmu3)
+    x, rate, u = (
+        [v.valueReference for v in description.modelVariables if v.name == n] for n in ("x", "der(x)", "u")
+    )
+    folder = fmpy.extract(fmu3, tmp_path)
+    first, second = (fmpy.instantiate_fmu(str(folder), description, "CoSimulation") for _ in range(2))
+    first.enterInitializationMode()
+    first.exitInitializationMode()
+    first.doStep(0, 0.5)
+    assert first.getDirectionalDerivative(rate, x + u, [1, 10]) == pytest.approx([-2 + 10 * 2 * 0.25])
+    second.setFMUState(second.deserializeFMUState(first.serializeFMUState(first.getFMUState())))
+    for each in (first, second):
+        each.doStep(0.5, 1.5)
+    assert first.getFloat64(x) == second.getFloat64(x) == pytest.approx([TANK_AT_2])
+
+
+def test_the_documentation_keeps_text_as_text(fmu):
+    with zipfile.ZipFile(fmu) as archive:
+        page = lxml.html.fromstring(archive.read("documentation/index.html"))
+    rows = [[cell.text or "" for cell in row] for row in page.iter("tr")]
+    assert ["k", "1/s", "2", "0", "100", AWKWARD] in rows
+
+
 @pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("cmake"), reason="FMPy compiles with CMake")
-def test_fmpy_compiles_the_sources(fmu, tmp_path):
-    fmpy.extract(fmu, tmp_path)
+@pytest.mark.parametrize("which", ["fmu", "fmu3"])
+def test_fmpy_compiles_the_sources(which, request, tmp_path):
+    fmpy.extract(request.getfixturevalue(which), tmp_path)
     shutil.rmtree(tmp_path / "binaries")
     build_platform_binary(tmp_path)
     assert fmpy.simulate_fmu(tmp_path)["x"][-1] == pytest.approx(TANK_AT_2)
 
 
-def misuse(fmu, folder, request, *options):
-    """Run test_fmu_misuse.c against the FMU's own sources."""
-    with zipfile.ZipFile(fmu) as archive:
-        archive.extractall(folder)
-    description = fmpy.read_model_description(fmu)
-    sources = [
-        folder / "sources" / name for name in description.buildConfigurations[0].sourceFileSets[0].sourceFiles
+def sampled_tank():
+    """With a running sum of the level's samples."""
+    model = tank()
+    held, memory, gain = SX.sym("held"), SX.sym("memory"), SX.sym("gain")
+    more = (Variable("sum", "output", held), Variable("gain", "parameter", gain, default=1, tunable=True))
+    parts = (Held(held, memory + gain * model.states[0].symbol),), (Memory(memory, gain, held),)
+    sampling = Sampling(0.3, SX.sym("instant"), SX.sym("count"), *parts)
+    return replace(model, variables=model.variables + more, sampling=sampling)
+
+
+def misuse(equations, version, folder, *options):
+    """Run a C program against the FMU's own sources."""
+    write_fmu(equations, folder / "tank.fmu", version)
+    fmpy.extract(folder / "tank.fmu", folder / "tank")
+    description = fmpy.read_model_description(folder / "tank")
+    names = description.buildConfigurations[0].sourceFileSets[0].sourceFiles
+    program = Path(__file__).with_name(f"test_fmu{'' if version == 2 else 3}_misuse.c")
+    sources = [program, *(folder / "tank" / "sources" / name for name in names)]
+    command = [
+        *find_compiler(),
+        *options,
+        f"-I{fmpy.__path__[0]}/c-code",
+        *sources,
+        "-lm",
+        "-o",
+        folder / "run",
     ]
-    includes = [f"-I{folder / 'sources'}", f"-I{fmpy.__path__[0]}/c-code"]
-    program = request.path.with_name("test_fmu_misuse.c")
-    subprocess.run(
-        [*find_compiler(), *options, *includes, program, *sources, "-lm", "-o", folder / "run"], check=True
-    )
+    subprocess.run(command, check=True)
     subprocess.run([folder / "run", description.guid], check=True)
 
 
-def test_misuse_gives_errors_and_no_crash(fmu, tmp_path, request):
-    misuse(fmu, tmp_path, request)
+@pytest.mark.parametrize("version", [2, 3])
+def test_misuse_gives_errors_and_no_crash(version, tmp_path):
+    misuse(sampled_tank(), version, tmp_path)
 
 
 @pytest.mark.slow
-def test_misuse_under_the_sanitizers(fmu, tmp_path, request):
-    misuse(
-        fmu,
-        tmp_path,
-        request,
-        "-fsanitize=address,undefined,float-cast-overflow",
-        "-fno-sanitize-recover=all",
-    )
+@pytest.mark.parametrize("model", [tank, sampled_tank])
+@pytest.mark.parametrize("version", [2, 3])
+def test_misuse_under_the_sanitizers(model, version, tmp_path):
+    options = ("-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all")
+    misuse(model(), version, tmp_path, *options)

@@ -1,22 +1,6 @@
 /* Calls the tank of test_fmu.py wrongly, then in a seeded random order, and then runs it properly. */
-#include <math.h>
-#include <stdio.h>
-#include <stdlib.h>
-
 #include "fmi2Functions.h"
-
-#define CHECK(condition)                                        \
-    if (!(condition)) {                                         \
-        fprintf(stderr, "line %d: %s\n", __LINE__, #condition); \
-        exit(1);                                                \
-    }
-#define REFUSED(call)           \
-    messages = 0;               \
-    CHECK((call) == fmi2Error); \
-    CHECK(messages == 1)
-
-static const fmi2ValueReference K = 0, U = 1, COUNT = 2, X = 9, NONE = 99999;
-static int messages;
+#include "test_fmu_checks.h"
 
 static void logger(fmi2ComponentEnvironment e, fmi2String name, fmi2Status s, fmi2String category,
                    fmi2String text, ...)
@@ -24,23 +8,15 @@ static void logger(fmi2ComponentEnvironment e, fmi2String name, fmi2Status s, fm
     messages++;
 }
 
-static unsigned pick(unsigned choices)
-{
-    static unsigned long long seed = 1;
-    seed = seed * 6364136223846793005u + 1442695040888963407u;
-    return (unsigned)(seed >> 33) % choices;
-}
-
 static void any_call(fmi2Component c, fmi2FMUstate *state)
 {
-    const double numbers[] = {0, 1, 0.1, -3, 1e-300, 1e300, NAN, INFINITY};
     const fmi2ValueReference reference = pick(20), other = pick(20);
     const size_t n = pick(4);
-    double x[3] = {numbers[pick(8)], 0, 0}, time = 0;
+    double x[3] = {NUMBERS[pick(8)], 0, 0}, time = 0;
     int whole = (int)pick(4), flag;
     fmi2EventInfo info;
     switch (pick(22)) {
-    case 0: fmi2SetupExperiment(c, whole, x[0], numbers[pick(8)], 0, 0); break;
+    case 0: fmi2SetupExperiment(c, whole, x[0], NUMBERS[pick(8)], 0, 0); break;
     case 1: fmi2EnterInitializationMode(c); break;
     case 2: fmi2ExitInitializationMode(c); break;
     case 3: pick(4) ? 0 : pick(2) ? fmi2Reset(c) : fmi2Terminate(c); break;
@@ -86,11 +62,19 @@ int main(int argc, char **argv)
     REFUSED(fmi2SetFMUstate(c, NULL));
     CHECK(!fmi2EnterInitializationMode(c) && !fmi2ExitInitializationMode(c));
     REFUSED(fmi2EnterEventMode(c));
+    REFUSED(fmi2GetString(c, &U, 1, NULL));
+    REFUSED(fmi2GetDerivatives(c, NULL, 1));
+    REFUSED(fmi2DeSerializeFMUstate(c, NULL, 0, NULL));
+    REFUSED(fmi2CancelStep(c));
     REFUSED(fmi2DoStep(c, 5, 1, 1));
     REFUSED(fmi2GetDerivatives(c, &value, 2));
     REFUSED(fmi2GetDirectionalDerivative(c, &NONE, 1, &U, 1, &value, &value));
 
     fmi2Component both[] = {c, fmi2Instantiate("b", fmi2ModelExchange, argv[1], NULL, &callbacks, 0, 0)};
+    CHECK(!fmi2EnterInitializationMode(both[1]) && !fmi2ExitInitializationMode(both[1]));
+    REFUSED(fmi2NewDiscreteStates(both[1], NULL));
+    CHECK(!fmi2EnterContinuousTimeMode(both[1]));
+    REFUSED(fmi2CompletedIntegratorStep(both[1], 1, NULL, NULL));
     fmi2FMUstate states[2] = {NULL, NULL};
     for (int call = 0; call < 200000; call++) any_call(both[pick(2)], states + pick(2));
     fmi2FreeFMUstate(c, states);
@@ -98,7 +82,7 @@ int main(int argc, char **argv)
 
     CHECK(!fmi2Reset(c) && !fmi2SetReal(c, &K, 1, &fast));
     CHECK(!fmi2EnterInitializationMode(c) && !fmi2ExitInitializationMode(c));
-    CHECK(!fmi2DoStep(c, 0, 1e6, 1) && !fmi2GetReal(c, &X, 1, &value) && fabs(value - 4) < 1e-9);
+    CHECK(!fmi2DoStep(c, 0, 1e3, 1) && !fmi2GetReal(c, &X, 1, &value) && fabs(value - 4) < 1e-9);
     fmi2FreeInstance(both[0]);
     fmi2FreeInstance(both[1]);
     return 0;

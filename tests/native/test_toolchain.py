@@ -4,6 +4,7 @@ import importlib.util
 import pytest
 
 from surgelab.errors import BuildError
+from surgelab.native.platforms import HOST, find_targets
 from surgelab.native.toolchain import LIBRARY_SUFFIX, Source, build_library, compiler_identity, find_compiler
 
 
@@ -13,6 +14,14 @@ def test_no_compiler_says_how_to_get_one(monkeypatch, tmp_path):
     monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
     with pytest.raises(BuildError, match=r"no C compiler.*ziglang"):
         find_compiler()
+
+
+@pytest.mark.skipif(HOST.folder(3) != "x86_64-linux", reason="needs a linux64 machine")
+def test_without_zig_only_this_platform_can_be_named(monkeypatch):
+    monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
+    assert find_targets(["linux64"]) == find_targets([]) == (HOST,)
+    with pytest.raises(BuildError, match="win64 needs ziglang"):
+        find_targets(["linux64", "win64"])
 
 
 @pytest.mark.parametrize("command", ["no-such-cc -O3", "unbalanced 'quote"])

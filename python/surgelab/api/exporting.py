@@ -7,9 +7,9 @@ import shutil
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, get_args
 
-from surgelab.compiler.build import choose_compiler
+from surgelab.compiler.build import Compiler, choose_compiler
 from surgelab.compiler.obtain import PathLike, is_fmu, obtain
 from surgelab.errors import InputError, located, warn
 from surgelab.files import check_writable, replacing
@@ -142,8 +142,8 @@ def export(
         raise InputError(f"there is no export as FMI {fmi!r}. Choose 2 or 3.")
     platforms = [platforms] if isinstance(platforms, str) else list(platforms)
     request = _Request(path, set or {}, compiler, int(fmi), platforms, find_targets(platforms))
-    if compiler != "openmodelica":
-        choose_compiler(compiler)
+    if compiler not in get_args(Compiler):
+        choose_compiler(compiler)  # Refuses it, even where nothing is compiled from Modelica.
     check_writable(path.parent)
 
     name = os.fspath(target) if isinstance(target, str | os.PathLike) else target

@@ -85,7 +85,9 @@ class _ClosedLoop:
                 if isinstance(made, BlockComponent):
                     self._add_block(name, TracedBlock(made.block))
                 elif made.built.source is None:
-                    raise InputError("an FMU that is built already cannot go inside another.")
+                    raise InputError(
+                        "an FMU that is built already cannot go inside another. Export to an .ssp file."
+                    )
                 else:
                     self.plants.append(
                         _within(name, _on_clock(plant_equations(name, made, outset), self.time))
@@ -159,7 +161,9 @@ class _ClosedLoop:
             tuple(self.variables.values()),
             joined(self.plants, "states"),
             Initialization(*(joined(starts, field.name) for field in dataclasses.fields(Initialization))),
-            *(joined(self.plants, field) for field in ("loops", "switches", "assertions")),
+            joined(self.plants, "loops"),
+            joined(self.plants, "switches"),
+            joined(self.plants, "assertions"),
             experiment=self.outset.experiment,
             sampling=sampling if self.held else None,
         )
