@@ -6,6 +6,7 @@ import pytest
 from pytest import approx  # noqa: PT013
 
 import surgelab
+from surgelab.errors import SimulationError
 from surgelab.report.stall import find_stall
 from surgelab.reproduction.evidence import Lab
 
@@ -39,3 +40,10 @@ def test_the_page_shows_stall_and_chattering_and_stands_alone(tmp_path):
     for words in ("<h2>Rotating stall", "<canvas", "50 % of rotor speed", "<h2>Chattering", "<td>law.psi_v"):
         assert words in page
     assert {source[:10] for source in re.findall(r'(?:src|href)="([^"]*)', page)} == {"data:image"}
+
+
+@pytest.mark.slow
+def test_a_run_that_diverges_still_gets_its_pictures(tmp_path):
+    with pytest.warns(surgelab.SurgelabWarning, match="diverges"), pytest.raises(SimulationError):
+        surgelab.run("sari/second_order_sliding_mode", set={"law.actuator_lag": 15}, out=tmp_path)
+    assert "<h2>Rotating stall" in (tmp_path / "report.html").read_text("utf-8")

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.image import imsave
 from numpy.typing import NDArray
 
-from surgelab.report.style import BLUE, GREY, ORANGE, axis_label, thinned
+from surgelab.report.style import GREY, ORANGE, axis_label, thinned
 from surgelab.results.compressors import Compressor
 from surgelab.results.measures import Vector
 from surgelab.results.regime import STALLED
@@ -110,14 +110,8 @@ def draw_harmonics(axes: Axes, stall: Stall) -> None:
     shades = ScalarMappable(Normalize(1, count), "viridis")
     for order, amplitude in enumerate(stall.amplitudes, 1):
         rows = thinned(amplitude)
-        colour = (
-            BLUE
-            if order == 1
-            else f"C{order - 1}"
-            if count <= _MOST_NAMED
-            else shades.cmap((order - 1) / (count - 1))
-        )
         first = order == 1
+        colour = f"C{order - 1}" if count <= _MOST_NAMED else shades.cmap((order - 1) / (count - 1))
         axes.plot(
             stall.times[rows], amplitude[rows], color=colour, lw=1.9 if first else 1.1, zorder=2 + first
         )
