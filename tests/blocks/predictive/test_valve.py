@@ -81,6 +81,13 @@ def test_it_stabilises_within_the_valve_bounds_without_knowing_the_throttle(seed
     np.testing.assert_allclose(final, [*equilibrium(throttle, 0.1), throttle], atol=1e-3)
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_long_horizon_left_of_the_surge_line_is_solved():
+    settings = {"simulation.stop": 50, "law.horizon": 60}
+    signals = surgelab.run("ziabari/disturbed", set=settings, compiler="embedded").signals
+    assert signals["plant.phi"].min() > 0.3
+
+
 @pytest.mark.parametrize(
     ("parameters", "message"),
     [
