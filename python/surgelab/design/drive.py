@@ -26,7 +26,7 @@ class GainBound:
     along_line: float
     """Eq. 3.48: at every flow on the line omega = omega_ref - gain (w - w_ref), which the law steers to."""
     whole_map: float
-    """At every flow and at every speed in `speeds`, so for any operating point among them."""
+    """At every flow and at every speed in `speeds`."""
     speeds: tuple[float, float]
 
 

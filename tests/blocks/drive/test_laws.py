@@ -154,6 +154,16 @@ def test_the_low_pass_follows_a_step_up_to_its_limit():
     assert outputs(law, lambda t: (0.0, 1.0, 0.0, 0.0), 400) == pytest.approx(expected, abs=1e-5)
 
 
+def test_the_second_adaptive_law_updates_as_printed():
+    """The printed theta3 stands for -k_f, so its rate has the other sign."""
+    gains = {"c2": 2, "theta": [0, 0, 0], "adaptation": [1, 10, 100], "load_term": "partial"}
+    law, inputs = make("drive_torque_control", w_ref=1, period=1, **gains), (-3.0, 13.0, 5.0, 7.0)
+    state, _ = law.step(0.0, law.start(), *inputs)
+    _, (_, z, *theta) = law.step(1.0, state, *inputs)
+    assert z == 5
+    assert theta == [2 * z * (7 - 5), 2 * 10 * z * 3 * -4, 2 * 100 * z * -4]
+
+
 def test_the_damping_terms_are_the_printed_ones():
     law = make("drive_torque_control", c1=0, c2=2, theta=[1, 1, 1], load_term="full", damping=[10, 100])
     z, flow, load = 3 + 2 * 1, -2 * (7 - 5), (1 + 1) * 3

@@ -50,6 +50,8 @@ def _errors(outcomes: Mapping[str, Outcome]) -> Computed:
             sizes.semilogy(times, np.maximum(np.abs(outcome.column("error.y")[rows]), 1e-7), **style)
         flows.set(title="estimated flow, and the true one dotted [kg/s]", ylim=(-0.07, 0.2))
         sizes.set(title="size of the error [kg/s]", xlabel="time [s]")
+        sizes.yaxis.set_major_formatter("{x:.0e}")
+        sizes.minorticks_off()
         figure.legend(loc="outside upper center", ncols=4)
 
     return Computed(values, draw)
