@@ -1,6 +1,6 @@
 """Finding the compressors in an FMU by the names of its variables."""
 
-from collections.abc import Set
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 from surgelab.fmi.description import Description
@@ -40,13 +40,13 @@ class Compressor:
         return f"{self.component}.{variable}"
 
 
-def _from_duct(component: str, duct: str, varying: Set[str]) -> Compressor:
+def _from_duct(component: str, duct: str, known: Collection[str]) -> Compressor:
     """One that works out a `ratio` is mapped by its pressure ratio, any other by its pressure rise."""
     flow, rise, speed, inlet, outlet = (
         f"{duct}.{name}" for name in ("m_flow", "dp", "omega", "port_a.p", "port_b.p")
     )
-    found = Compressor(component, flow, rise, speed=speed if speed in varying else None, duct=duct)
-    if {f"{duct}.ratio", inlet, outlet} <= varying:
+    found = Compressor(component, flow, rise, speed=speed if speed in known else None, duct=duct)
+    if all(name in known for name in (f"{duct}.ratio", inlet, outlet)):
         return replace(found, pressure=outlet, suction=inlet)
     return found
 
@@ -67,8 +67,10 @@ def _by_plant_names(part: Compressor, description: Description) -> Compressor:
 def find_compressors(component: str, description: Description) -> list[Compressor]:
     varying = {name for name, each in description.variables.items() if not each.is_parameter}
     ducts = [name.removesuffix(".dp_c") for name in description.variables if name.endswith(".dp_c")]
-    parts = [_from_duct(component, duct, varying) for duct in ducts]
-    parts = [part for part in parts if varying.issuperset(part.recorded)]
+    # OpenModelica makes a parameter of a pressure that an ambient sets, so those need not vary.
+    known = description.variables
+    parts = [_from_duct(component, duct, known) for duct in ducts if f"{duct}.dp" in known]
+    parts = [part for part in parts if part.flow in varying]
     if len(parts) > 1:
         return parts
     if parts and parts[0].speed:
