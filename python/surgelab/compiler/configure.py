@@ -37,7 +37,7 @@ def _literal(variable: Variable, value: object, spell_real: Callable[[float], st
     return spell_real(scalar) if isinstance(scalar, float) else json.dumps(scalar)
 
 
-def _modifier(description: Description, name: str, value: object, placeholder: bool = False) -> str:
+def modifier(description: Description, name: str, value: object, placeholder: bool = False) -> str:
     with located(name):
         variable = parameter_elements(description, name)[0]
         if not _MODIFIABLE.fullmatch(name):
@@ -91,7 +91,7 @@ def configure(
         changed = dict(modifiers)
         for name, value in values.items():
             if _needs_build(fmu.description, name, value) or (bake and fmu.description.elements(name)):
-                changed[name] = _modifier(fmu.description, name, value, not bake and name not in modifiers)
+                changed[name] = modifier(fmu.description, name, value, not bake and name not in modifiers)
         if changed == modifiers:
             break
         modifiers = changed
