@@ -11,11 +11,7 @@ FOLDER = Path(__file__).parent
 if __name__ == "__main__":
     try:
         for name, entry in tomllib.loads((FOLDER / "manifest.toml").read_text("utf-8")).items():
-            path = FOLDER / f"{name}.fmu"
-            print(
-                "Wrote",
-                surgelab.export(entry["model"], path, set=entry.get("parameters"), compiler=sys.argv[1]),
-            )
+            print("Wrote", surgelab.export(out=FOLDER / name, **{"compiler": sys.argv[1], **entry}))
     except surgelab.SurgelabError as error:
         print(f"Error: {error}", file=sys.stderr)
         sys.exit(error.exit_code)

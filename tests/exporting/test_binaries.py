@@ -164,6 +164,5 @@ def wine(tmp_path_factory):
 def test_win64_under_wine_gives_the_result_of_linux(program, portable, wine):
     command, environment = wine
     on_windows = printed(command, portable, "once", suffix=".dll", env=environment, timeout=600)
-    print(on_windows, printed(program, portable, "once"))
     # The two C libraries may round a power or an exponential differently.
     assert on_windows == pytest.approx(printed(program, portable, "once"), rel=1e-12)

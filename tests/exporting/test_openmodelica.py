@@ -24,8 +24,7 @@ def test_co_simulation_is_accurate(tmp_path, step):
     assert validate_fmu(str(path)) == []
     result = fmpy.simulate_fmu(path, fmi_type="CoSimulation", stop_time=100, output_interval=step)
     expected = surgelab.run(study, compiler="embedded").signals["plant.phi"]
-    print("ERR", np.abs(result["phi"] - expected).max())
-    assert np.abs(result["phi"] - expected).max() < 1e-5
+    assert np.abs(result["phi"] - expected).max() < 1e-6
 
 
 def test_an_array_element_and_a_bound_parameter_become_start_values(tmp_path):

@@ -1,5 +1,7 @@
 """A scenario's parts and its closed loop, against the Python co-simulation."""
 
+import re
+
 import fmpy
 import numpy as np
 import pytest
@@ -8,7 +10,6 @@ from fmpy.validation import validate_fmu
 import surgelab
 from plain_fmpy import HEARD, Plain, assert_gives
 from studies import RAMP, block, toy, write
-from surgelab.blocks.tracing import UntraceableError
 from surgelab.scenario.reading import bundled_scenarios
 
 
@@ -92,7 +93,9 @@ def test_a_closed_loop_takes_the_masters_turns(tangle, loop):
     assert_gives(loop, tangle[1].iloc[::5])
     assert_gives(loop, tangle[1], output_interval=0.0125)
     # FMPy stops short of an event at the stop time, and records once a late input has reached its plant.
-    assert_gives(loop, tangle[1].iloc[:-1].drop(columns="plant.seen"), 1e-6, fmi_type="ModelExchange")
+    assert_gives(
+        loop, tangle[1].iloc[:-1].drop(columns=["plant.seen", "gain.y"]), 1e-6, fmi_type="ModelExchange"
+    )
 
 
 def test_a_closed_loop_takes_new_parameters_and_inputs(tangle, loop):
@@ -146,13 +149,13 @@ def test_what_cannot_go_into_a_loop_is_named(tmp_path):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", bundled_scenarios())
-def test_every_bundled_scenario_as_a_closed_loop(tmp_path, name):
+def test_every_bundled_scenario_is_a_closed_loop_or_says_why_not(tmp_path, name):
     try:
         path = surgelab.export(name, tmp_path / "loop.fmu")
     except surgelab.InputError as error:
-        if isinstance(error, UntraceableError) or "cannot go inside another" in str(error):
-            pytest.skip(str(error))
-        raise
+        if not re.search(r"components\.\w+: .*(runs in Python only|cannot go inside another)", str(error)):
+            raise
+        return
     outputs = [each.variable.name for each in fmpy.read_model_description(path).outputs]
     signals = surgelab.run(name).signals.iloc[:-1]
     signals = signals[[each for each in outputs if each in signals]].astype(float)

@@ -9,7 +9,7 @@ import numpy as np
 from casadi import SX
 
 from surgelab.compiler.build import build_fmu
-from surgelab.compiler.configure import configure
+from surgelab.compiler.configure import modifier
 from surgelab.compiler.embedded.equations import Equations, Variable
 from surgelab.compiler.embedded.frontend import lower
 from surgelab.compiler.embedded.layout import unused_name
@@ -17,6 +17,7 @@ from surgelab.errors import InputError
 from surgelab.exporting.outset import Outset
 from surgelab.fmi.archive import open_fmu
 from surgelab.fmi.description import Description, Value
+from surgelab.fmi.values import plain
 from surgelab.scenario.components import FmuComponent
 
 
@@ -77,7 +78,8 @@ def openmodelica_plant(name: str, plant: FmuComponent, outset: Outset) -> Path:
     """The path of its FMU in the cache."""
     built, inputs = plant.built, outset.inputs(name)
     assert built.source is not None
-    parameters = {**built.compiled_in, **_whole_arrays(built.fmu.description, plant.values)}
+    arrays = _whole_arrays(built.fmu.description, plant.values)
+    literals = {key: modifier(built.fmu.description, key, plain(value)) for key, value in arrays.items()}
     ports = built.fmu.description.inputs
     changed = {port: value for port, value in inputs.items() if value != (ports[port].start or 0)}
     starts = {
@@ -85,9 +87,8 @@ def openmodelica_plant(name: str, plant: FmuComponent, outset: Outset) -> Path:
         for port, x in changed.items()
         if ports[port].type == "Real" and "[" not in port
     }
-    source = configure(built.source, parameters, "openmodelica", bake=True).source
-    assert source is not None
-    path = build_fmu(replace(source, modifiers={**source.modifiers, **starts}), "openmodelica")
+    modifiers = {**built.source.modifiers, **literals, **starts}
+    path = build_fmu(replace(built.source, modifiers=modifiers), "openmodelica")
     for port, variable in open_fmu(path).description.inputs.items():
         if changed.get(port, variable.start) != variable.start:
             raise InputError(

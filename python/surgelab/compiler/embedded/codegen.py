@@ -14,6 +14,7 @@ from surgelab.compiler.embedded.layout import Entry, Layout, column
 # Past this many operations the optimiser takes longer than most runs would gain.
 _MAX_OPTIMIZED_OPERATIONS = 20_000
 _NAMES_SHOWN = 8
+_SAMPLED = ("fast_held", "fast_memory")
 _ROLES = {
     "parameter": "SL_PARAMETER",
     "calculated": "SL_CALCULATED",
@@ -30,7 +31,7 @@ class CFile:
 
 
 def model_sources(layout: Layout, guid: str) -> list[CFile]:
-    """One file for what runs at every step, and one for the rest, which is not worth optimising."""
+    """Files for what runs at every step or sample, and one for the rest, which is not worth optimising."""
     return _Model(layout).sources(guid)
 
 
@@ -86,6 +87,17 @@ def _generate(prefix: str, functions: Iterable[casadi.Function]) -> str:
     return f'#include "model.h"\n#define CASADI_SYMBOL_EXPORT static inline\n{text}'
 
 
+def _frequent_file(name: str, functions: Sequence[casadi.Function]) -> CFile:
+    lines = [_generate(name, functions)]
+    lines += [
+        f"int sl_{each.name()}(const double **a, double **r, int *i, double *w, int m)"
+        f" {{ return {each.name()}(a, r, i, w, m); }}"
+        for each in functions
+    ]
+    small = sum(each.n_instructions() for each in functions) <= _MAX_OPTIMIZED_OPERATIONS
+    return CFile(f"model_{name}.c", "\n".join(lines) + "\n", 1 if small else 0)
+
+
 class _Model:
     def __init__(self, layout: Layout) -> None:
         self.layout = layout
@@ -109,20 +121,14 @@ class _Model:
         rare = [casadi.Function(name, [self.symbols, self.direction], [e]) for name, e in self.rare.items()]
         fields["n_work"] = str(max((function.sz_w() for function in frequent + rare), default=0))
 
-        fast = [_generate("fast", frequent)]
-        fast += [
-            f"int sl_fast_{name}(const double **a, double **r, int *i, double *w, int m)"
-            f" {{ return fast_{name}(a, r, i, w, m); }}"
-            for name in self.frequent
-        ]
         rest = [_generate("rare", rare), *(f"sl_function sl_fast_{name};" for name in self.frequent)]
         rest += [*self.tables, "const sl_model sl_the_model = {"]
         rest += [*(f"    .{name} = {value}," for name, value in fields.items()), "};"]
-        small = sum(function.n_instructions() for function in frequent) <= _MAX_OPTIMIZED_OPERATIONS
-        return [
-            CFile("model.c", "\n".join(rest) + "\n", 0),
-            CFile("model_steps.c", "\n".join(fast) + "\n", 1 if small else 0),
-        ]
+        files = [CFile("model.c", "\n".join(rest) + "\n", 0)]
+        # Apart, so that a large filter does not cost the plant its optimisation.
+        sampled = [each for each in frequent if each.name() in _SAMPLED]
+        files.append(_frequent_file("steps", [each for each in frequent if each.name() not in _SAMPLED]))
+        return [*files, _frequent_file("samples", sampled)] if sampled else files
 
     def _fields(self) -> dict[str, str]:
         layout, equations = self.layout, self.equations
