@@ -217,7 +217,7 @@ class Assembly:
         point = np.array([*(each.start for each, _ in self._states.values()), *(a.value for a in self._axes)])
         n = len(self._continuous)
         if self._next:
-            change = Batch(symbols, residual[n:, 0])
+            change = Batch(symbols, self._due(residual[n:, 0]))
             for _ in range(3):
                 point[n : len(self._states)] += np.nan_to_num(change(point[None])[0, :, 0])
         return dict(zip(self._states, point.tolist(), strict=False))
@@ -228,7 +228,7 @@ class Assembly:
         links = casadi.DM(casadi.jacobian_sparsity(residual, symbols), 1).full() > 0
         states = [each for each, _ in self._states.values()]
         trial = np.array([*(each.start + 0.37 for each in states), *(axis.value for axis in self._axes)])
-        still = Batch(symbols, residual)(trial[None])[0, :, 0] == 0
+        still = Batch(symbols, self._due(residual))(trial[None])[0, :, 0] == 0
         moving = [at for at in range(size) if not still[at] or np.delete(links[at], at).any()]
         kept = [at for at in moving if at < n]
         for at in kept:
@@ -241,7 +241,7 @@ class Assembly:
             raise InputError(f"it has {len(names)} states, and the limit for analysis is {MAX_STATES}.")
         n, everything = len(self._continuous), column([*own, self._varied])
         following = column(self._next[name] for name in names[n:])
-        residual = column([*self._rates, self._due(following) - column(own[n:])])
+        residual = column([*self._rates, following - column(own[n:])])
         kept, starts = self._acting(everything, residual), self._starts(everything, residual)
         if not kept:
             raise InputError("no plant has a state that moves, so there is nothing to analyse.")
@@ -254,7 +254,7 @@ class Assembly:
         states = column(own[at] for at in kept)
         self.symbols = column([states, self._varied])
         self.corners = [replace(each, distance=reduced(self._due(each.distance))) for each in self.corners]
-        residual = reduced(residual[kept])
+        residual = reduced(self._due(residual[kept]))
         readings = {**self._readings, **{name: self._states[name][1] for name in names[:n] + self._held}}
         whole = reduced(column([*own[:n], following])[kept])
         samples = math.lcm(*self._slower.values()) if self._ticks else 0

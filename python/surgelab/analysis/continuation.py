@@ -228,7 +228,7 @@ class End:
     early: bool = False
     """Whether the curve goes on, but could not be followed."""
     bound: int | None = None
-    """The unknown that reached its bound."""
+    """The unknown that reached its bound, counted from the end."""
 
 
 @dataclass(eq=False)
@@ -274,12 +274,12 @@ def _advance(node: Node, size: float) -> tuple[Node | None, int | None]:
     shares = (np.clip(target, problem.lower, problem.upper) - node.z)[beyond] / change[beyond]
     index, share = int(beyond[shares.argmin()]), shares.min()
     if share * size < 1e-9:
-        return node, index
+        return node, index - len(change)
     limit = problem.lower[index] if change[index] < 0 else problem.upper[index]
     if (new := problem.pinned(node.z + share * change, index, limit)) is None or outside(new.z).size:
         return None, None
     new.tangent = new.tangent * np.sign(change[index])
-    return new, index
+    return new, index - len(change)
 
 
 def _angle(a: Node, b: Node) -> float:

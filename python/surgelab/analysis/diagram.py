@@ -1,7 +1,7 @@
 """What continuation found, in the scenario's own signals: branches, special points and curves."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -124,6 +124,7 @@ class Diagram:
             stalled = self._stalled(node, state)
             return Solution(branch, node.value, node.unstable, stalled, state, lasting, node.growing > 0)
         values = self.system.read(samples_of(node, fineness))
+        stages = node.problem.points(node.problem.orbit(node.z), node.value)
         high = self._named(values.max(axis=0))
         multipliers = np.exp(np.minimum(exponents.real, 700) + 1j * exponents.imag)
         return Solution(
@@ -131,7 +132,7 @@ class Diagram:
             node.value,
             node.unstable,
             self._stalled(node, high),
-            self._named(np.repeat(node.problem.mesh.widths, fineness) / fineness @ values),
+            self._named(node.problem.mesh.shares.ravel() @ self.system.read(stages)),
             period=period_of(node),
             multipliers=np.where(np.abs(exponents.imag) == np.pi, multipliers.real, multipliers).tolist(),
             low=self._named(values.min(axis=0)),
@@ -160,11 +161,11 @@ class Diagram:
         self._special[node] = found
         return found
 
-    def _ending(self, end: End, node: Node, name_of: Callable[[int], str], met: Node | None = None) -> str:
+    def _ending(self, end: End, names: Sequence[str], met: Node | None) -> str:
         if met in self._special:
             return f"meets {self._special[met].label}"
         if end.bound is not None:
-            name = name_of(end.bound - len(node.z))
+            name = names[end.bound]
             varied = any(axis.name == name for axis in self.system.axes)
             return f"reaches the end of the range of {name}" if varied else f"reaches the limit of {name}"
         return f"stops early: {end.reason}" if end.early else end.reason
@@ -172,8 +173,7 @@ class Diagram:
     def _ends(self, path: Path, varied: int, met: Sequence[Node | None] = (None, None)) -> list[str]:
         states = [self.system.states[index].name for index in face_of(path.nodes[0]).free]
         names = [*states, *(axis.name for axis in self.system.axes[:varied])]
-        ends = zip(path.ends, (path.nodes[0], path.nodes[-1]), met, strict=True)
-        return [self._ending(end, node, names.__getitem__, origin) for end, node, origin in ends]
+        return [self._ending(end, names, origin) for end, origin in zip(path.ends, met, strict=True)]
 
     def _add(self, path: Path, kind: str, met: Sequence[Node | None] = (None, None)) -> None:
         number = len(self.branches) + 1
@@ -234,7 +234,5 @@ class Diagram:
     def orbits(self, branch: int, count: int) -> list[tuple[Solution, Array]]:
         """Some cycles of a family, spread along it, with each signal's values round them."""
         nodes = self._paths[branch - 1].nodes
-        chosen = [
-            nodes[at] for at in np.unique(np.linspace(0, len(nodes) - 1, count + 1).round().astype(int)[1:])
-        ]
+        chosen = [nodes[at] for at in np.unique(((np.arange(count) + 0.7) / count * len(nodes)).astype(int))]
         return [(self.solution(node, branch), self.system.read(samples_of(node, 8))) for node in chosen]

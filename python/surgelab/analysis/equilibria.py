@@ -117,7 +117,7 @@ class Equilibria(Problem):
         return float(np.clip(1.2 * steps * self.length(node.z - previous.z), longest / 20, longest))
 
     def ending(self, node: Node) -> str | None:
-        return "grows without bound" if np.abs(node.z * self.weights)[:-1].max() > 1e4 else None
+        return "grows without bound" if np.abs(node.z * self.weights)[:-1].max(initial=0) > 1e4 else None
 
 
 def problem_of(node: Node) -> Equilibria:
@@ -197,7 +197,9 @@ class Explorer:
         """Where a vanishing state reaches zero, end on the branch point and look at the branch beyond."""
         last, index = path.nodes[side], path.ends[side].bound
         problem = problem_of(last)
-        if index is None or index not in problem.face.positive or last.z[index] > 2 * problem.lower[index]:
+        if index is None or index + len(last.z) not in problem.face.positive:
+            return
+        if last.z[index] > 2 * problem.lower[index]:
             return
         path.ends[side] = End("meets another branch")
         if meeting := problem.pinned(last.z, index, 0.0):

@@ -86,7 +86,7 @@ class Locus(Problem):
             return "ends because the branches part when the second quantity changes"
         if self.kind == "hopf" and not self.pair(node.z)[0].imag:
             return _TAKENS
-        return "grows without bound" if np.abs(node.z * self.weights)[:-2].max() > 1e4 else None
+        return "grows without bound" if np.abs(node.z * self.weights)[:-2].max(initial=0) > 1e4 else None
 
 
 def locus_of(node: Node) -> Locus:

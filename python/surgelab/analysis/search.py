@@ -17,15 +17,16 @@ def _solve_each(matrices: Array, sides: Array) -> Array:
     return moves
 
 
-def _converge(system: System, points: Array, follow_dynamics: bool = False) -> Array:
+def _converge(system: System, points: Array, follow_dynamics: bool = False, regular: bool = False) -> Array:
     """Those of the points that reach an equilibrium. A vanishing state stays zero, or stays positive.
 
     Following the dynamics, it is implicit Euler with a growing step, which gets past a flat start.
+    `regular` leaves out a root that is neared only slowly, such as a model's singularity at zero speed.
     """
     n, points = system.size, points.copy()
     zero = system.vanishing & (points[:, :n] == 0)
     positive, diagonal = system.vanishing & ~zero, np.arange(n)
-    done, going = np.zeros(len(points), bool), np.ones(len(points), bool)
+    done, going, last = np.zeros(len(points), bool), np.ones(len(points), bool), np.ones(len(points))
     for iteration in range(_ITERATIONS * (6 if follow_dynamics else 1)):
         # An FMU is slow to ask, while equations are quickest in batches of one size.
         both = system.equations(points[going]) if system.opaque else system.equations(points)[going]
@@ -35,6 +36,9 @@ def _converge(system: System, points: Array, follow_dynamics: bool = False) -> A
         if follow_dynamics:
             speed = np.abs(jacobian * system.scale / system.scale[:, None])[:, : system.n_continuous]
             pace = 0.9**iteration * np.maximum(speed.max(axis=(1, 2)), 1e-3)
+            if iteration < 4 * _ITERATIONS:  # A longer step would run against a state that grows by itself.
+                own = np.where(zero[going], 0.0, jacobian[:, diagonal, diagonal])[:, : system.n_continuous]
+                pace = np.maximum(pace, 2 * own.max(axis=1))
             jacobian[:, diagonal, diagonal] -= pace[:, None] * np.where(
                 diagonal < system.n_continuous, 1, 1e-3
             )
@@ -50,7 +54,8 @@ def _converge(system: System, points: Array, follow_dynamics: bool = False) -> A
             positive[going], np.maximum(x_new, x / 5), np.clip(x_new, system.lower, system.upper)
         )
         points[going, :n] = x_new
-        done[going] = settled = sound & balanced & (reach < 1e-9)
+        settled = sound & balanced & (reach < 1e-9)
+        done[going], last[going] = settled & ((reach < 0.1 * last[going]) | (not regular)), reach
         lost = (positive[going] & (x_new < 1e-6 * system.scale)).any(axis=1) | ~np.isfinite(reach)
         going[going] = sound & ~settled & ~lost
         if not going.any():
@@ -61,8 +66,8 @@ def _converge(system: System, points: Array, follow_dynamics: bool = False) -> A
 def nearest_equilibrium(system: System, values: Array) -> Array | None:
     """The equilibrium that the start values lead to, with the vanishing states at zero."""
     start = np.append(np.where(system.vanishing, 0.0, system.start), values)[None]
-    for follow_dynamics in (False, True):
-        if len(found := _converge(system, start, follow_dynamics)):
+    for follow_dynamics, regular in ((False, True), (True, False), (False, False)):
+        if len(found := _converge(system, start, follow_dynamics, regular)):
             return found[0]  # type: ignore[no-any-return]
     return None
 
@@ -74,14 +79,15 @@ def find_equilibria(system: System, values: Array) -> list[Array]:
     tries = max(_STARTS // (3 if system.opaque else 1), 2 * len(vanishing) + 2)
     scatter = draw.uniform(-1, 1, (tries, n))
     # A state that starts away from zero keeps its sign: a model is seldom meant for a negative pressure.
-    states = np.where(system.start == 0, system.scale * scatter * 2, system.start * 2.5**scatter)
+    sizes = np.where(np.arange(tries)[:, None] % 3, np.copysign(system.scale, system.start), system.start)
+    states = np.where(system.start == 0, system.scale * scatter * 2, sizes * 2.5**scatter)
     states[0] = system.start
     for row in range(tries):
         states[row, vanishing] = system.scale[vanishing] * 4 ** scatter[row, vanishing]
         states[row, vanishing[row % (len(vanishing) + 1) :]] = 0.0
     states = np.clip(states, system.lower, system.upper)
     starts = np.hstack([np.tile(states, (len(values), 1)), np.repeat(values, tries, axis=0)])
-    found = _converge(system, starts)
+    found = _converge(system, starts, regular=True)
     if not len(found):
         found = _converge(system, starts[::tries], follow_dynamics=True)
     scale = np.append(system.scale, [axis.span for axis in system.axes])

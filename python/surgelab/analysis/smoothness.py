@@ -7,7 +7,7 @@ import numpy as np
 from casadi import SX
 
 from surgelab.analysis.plants import column
-from surgelab.analysis.system import Array, Batch
+from surgelab.analysis.system import Array, Batch, System
 from surgelab.errors import InputError
 
 _NEAR = 1e-4
@@ -16,7 +16,7 @@ _NEAR = 1e-4
 _SIGN = "it switches on the sign of a signal"
 _OF_ONE = {
     casadi.OP_SIGN: _SIGN,
-    casadi.OP_FABS: "it takes the magnitude of a signal that is zero there",
+    casadi.OP_FABS: _SIGN,
     casadi.OP_SQRT: "it takes the root of a signal that is zero there",
 }
 _OF_TWO = {
@@ -61,15 +61,26 @@ def corners(block: str, step: casadi.Function, arguments: list[SX]) -> list[Corn
     return found
 
 
-def require_smooth(found: list[Corner], symbols: SX, point: Array | None, scale: Array) -> None:
+def _jumps(system: System, centre: Array, direction: Array) -> bool:
+    """Whether the equations or their slopes jump there. A smooth change shrinks with the distance."""
+    sides = system.equations(centre + np.outer([1e-6, -1e-6, 1e-7, -1e-7], direction))
+    wide, narrow = np.abs(sides[0] - sides[1]), np.abs(sides[2] - sides[3])
+    noise = 1e-7 * np.abs(sides).max(axis=(0, 2))[:, None]
+    return not (narrow <= np.maximum(wide / 2, noise)).all()
+
+
+def require_smooth(found: list[Corner], symbols: SX, system: System, point: Array | None) -> None:
     """Without a point, a switching law is the likely reason why none was found."""
     found = sorted(found, key=lambda corner: corner.reason != _SIGN)
     if point is None:
         if found and found[0].reason == _SIGN:
-            raise _refusal(found[0].block, _SIGN)
+            raise _refusal(found[0].block, f"{_SIGN}, and no point of rest was found")
         return
     distances = column(corner.distance for corner in found)
     both = Batch(symbols, casadi.horzcat(distances, casadi.jacobian(distances, symbols)))(point[None])[0]
-    for corner, row in zip(found, both, strict=True):
-        if abs(row[0]) < _NEAR * np.abs(row[1 : 1 + len(scale)]) @ scale:
-            raise _refusal(corner.block, corner.reason)
+    scale = np.append(system.scale, np.zeros(len(system.axes)))
+    for corner, distance, slopes in zip(found, both[:, 0], both[:, 1:] * scale, strict=True):
+        if abs(distance) < _NEAR * (reach := np.abs(slopes).sum()):
+            across = np.sign(slopes) * scale
+            if _jumps(system, point - distance / reach * across, across):
+                raise _refusal(corner.block, corner.reason)

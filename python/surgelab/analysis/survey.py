@@ -1,6 +1,5 @@
 """One whole analysis of a scenario, step by step."""
 
-import logging
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -57,10 +56,6 @@ class Survey:
     def stretches(self, diagram: Diagram) -> list[Stretch]:
         return stretches(diagram.branches, self.axes[0], bool(self.study.compressors))
 
-    def note(self, text: str) -> None:
-        logging.getLogger("surgelab").info("Note: %s", text)
-        self.notes.append(text)
-
 
 def onsets(diagram: Diagram) -> list[Solution]:
     """The points where an equilibrium without stall loses its stability."""
@@ -96,7 +91,7 @@ def _add_cycles(survey: Survey, explorer: Explorer) -> None:
         (system.size > MAX_STATES_FOR_CYCLES, f"the limit for them is {MAX_STATES_FOR_CYCLES} states"),
     ):
         if applies:
-            survey.note(f"cycles are not computed: {reason}.")
+            survey.notes.append(f"cycles are not computed: {reason}.")
             return
     with progress("Following cycles"):
         finder = CycleFinder(explorer.paths).find()
@@ -105,7 +100,9 @@ def _add_cycles(survey: Survey, explorer: Explorer) -> None:
         warn(f"no cycle could be computed next to {_few([diagram.label(each) for each in finder.failures])}.")
     if finder.left_out:
         labels = _few([diagram.label(each) for each in finder.left_out])
-        survey.note(f"the cycles born at {labels} are not followed: they start unstable, or double again.")
+        survey.notes.append(
+            f"the cycles born at {labels} are not followed: they start unstable, or double again."
+        )
 
 
 def _add_map(survey: Survey, explorer: Explorer) -> None:
@@ -130,7 +127,9 @@ def _add_map(survey: Survey, explorer: Explorer) -> None:
         places = _few([f"the {node.kind} point at {node.value:.6g}" for node in failed])
         warn(f"no curve could be started from {places}.")
     if left_out:
-        survey.note(f"{len(left_out)} special points have no curve: the limit is {MAX_CURVES} curves.")
+        survey.notes.append(
+            f"{len(left_out)} special points have no curve: the limit is {MAX_CURVES} curves."
+        )
 
 
 def _add_open_loop(survey: Survey, opened: Mapping[str, int]) -> None:
@@ -149,7 +148,7 @@ def _system_and_point(assembly: Assembly, values: Array) -> tuple[System, Array 
     point = nearest_equilibrium(system, values)
     if point is not None:
         system.scale = np.maximum(system.scale, np.abs(point[: system.size]))
-    require_smooth(assembly.corners, assembly.symbols, point, system.scale)
+    require_smooth(assembly.corners, assembly.symbols, system, point)
     return system, point
 
 
@@ -172,12 +171,14 @@ def survey(
     found = Survey(study, diagram := Diagram(system, stalls), others)
     for name, index in opened.items():
         if name not in vary:
-            found.note(f"{name} follows {axes[index].name}, which it is copied from.")
+            found.notes.append(f"{name} follows {axes[index].name}, which it is copied from.")
     if assembly.sources:
         taken = ", ".join(f"{name} = {value:.6g}" for name, value in assembly.sources.items())
-        found.note(f"sources are held at their values at time 0: {taken}.")
+        found.notes.append(f"sources are held at their values at time 0: {taken}.")
     if others and others[0] != axes[1].value:
-        found.note(f"{axes[1].name} lies outside its range, so the diagram is drawn at {others[0]:.6g}.")
+        found.notes.append(
+            f"{axes[1].name} lies outside its range, so the diagram is drawn at {others[0]:.6g}."
+        )
 
     if point is None:
         warn(f"no operating point was found at {axes[0].name} = {axes[0].value:.6g} from the start values.")
@@ -189,14 +190,16 @@ def survey(
                     varied.setdefault(
                         f"{name}.{port}", assembly.sources[wire.signal] * wire.factor + wire.offset
                     )
-        found.operating = examine(study, system, point, varied, found.note)
+        found.operating = examine(study, system, point, varied, found.notes.append)
 
     with progress("Following equilibria"):
         explorer = _equilibria(diagram, others, point)
     for failure in explorer.failures:
         warn(failure)
     if explorer.left_out:
-        found.note(f"up to {len(explorer.left_out)} further branches are not followed: they start unstable.")
+        found.notes.append(
+            f"up to {len(explorer.left_out)} further branches are not followed: they start unstable."
+        )
     if cycles:
         _add_cycles(found, explorer)
     found.regimes = found.stretches(diagram)

@@ -62,3 +62,4 @@ def lines(survey: Survey) -> Iterator[str]:
     )
     for loop in survey.operating.loops if survey.operating else ():
         yield f"Loop at {loop.input}: {margins_of(loop, survey.study.time_unit)}"
+    yield from (f"Note: {each}" for each in survey.notes)

@@ -4,8 +4,10 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import groupby, pairwise
 
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import NullFormatter
 
 from surgelab.analysis.diagram import Branch, Solution
 from surgelab.analysis.survey import Survey
@@ -93,7 +95,8 @@ def main_signals(survey: Survey) -> list[str]:
         for name in (each.flow, each.pressure, each.stall)
         if name
     ]
-    return named or list(survey.diagram.system.signals[:3])
+    system = survey.diagram.system
+    return named or [name for name in system.signals if name not in system.held][:3]
 
 
 def draw_signal(axes: Axes, survey: Survey, name: str, within: tuple[float, float] | None = None) -> None:
@@ -109,11 +112,18 @@ def draw_signal(axes: Axes, survey: Survey, name: str, within: tuple[float, floa
     mark(axes, survey.diagram.points, lambda each: (each.value, (each.high or each.state)[name]))
 
 
+def plain_ticks(axis: Axis) -> None:
+    """The usual labels of a logarithmic axis are mathematical text, which the house style turns off."""
+    axis.set_major_formatter("{x:g}")
+    axis.set_minor_formatter(NullFormatter())
+
+
 def draw_periods(axes: Axes, survey: Survey) -> None:
     for branch in (each for each in survey.diagram.branches if each.kind == "cycles"):
         draw_branch(axes, branch, lambda each: (each.value, each.period or 0.0))
     if axes.get_ylim()[1] > 5 * min(line.get_ydata().min() for line in axes.lines):  # type: ignore[union-attr]
         axes.set_yscale("log")
+        plain_ticks(axes.yaxis)
     axes.set_title(axis_label("period", survey.study.time_unit or "1"))
 
 

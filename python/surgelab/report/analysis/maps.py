@@ -112,11 +112,13 @@ def _name_axes(axes: Axes, survey: Survey, compressor: Compressor) -> None:
 
 def draw_on_compressor_map(figure: Figure, survey: Survey, compressor: Compressor) -> None:
     axes, diagram = figure.subplots(), survey.diagram
-    for branch in reversed(diagram.branches):
+    shown = [each for each in diagram.branches if each.kind == "equilibria"]
+    shown += [each for each in diagram.branches if each.kind == "cycles"][:3]
+    for branch in reversed(shown):
         if branch.kind == "equilibria":
             draw_branch(axes, branch, lambda each: _on_map(compressor, each.state))
             continue
-        for cycle, values in diagram.orbits(branch.number, 3):
+        for cycle, values in diagram.orbits(branch.number, 1 if branch.stalled else 3):
             closed = dict(zip(diagram.system.signals, np.vstack([values, values[:1]]).T, strict=True))
             style = stroke(cycle.stable) | {"linewidth": 0.9 if cycle.stable else 0.5, "alpha": 0.7}
             axes.plot(*_on_map(compressor, closed), color=look(branch)[0], **style)  # type: ignore[arg-type]
@@ -126,7 +128,7 @@ def draw_on_compressor_map(figure: Figure, survey: Survey, compressor: Compresso
         lambda each: _on_map(compressor, each.state),
     )
     _name_axes(axes, survey, compressor)
-    figure.legend(handles=legend_of(diagram.branches), loc="outside right upper")
+    figure.legend(handles=legend_of(shown), loc="outside right upper")
 
 
 def _held(row: Row, compressor: Compressor) -> list[Array]:
@@ -138,6 +140,13 @@ def _held(row: Row, compressor: Compressor) -> list[Array]:
             fine = np.linspace(0, len(line) - 1, 60)
             found.append(np.column_stack([np.interp(fine, range(len(line)), each) for each in line.T]))
     return [line if line[0, 0] < line[-1, 0] else line[::-1] for line in found]
+
+
+def moves_map(survey: Survey, compressor: Compressor) -> bool:
+    """Whether the second varied quantity changes the equilibria themselves, and not just their stability."""
+    lines = [row.branches[0].solutions for row in survey.rows if row.branches]
+    tops = [max(_on_map(compressor, each.state) for each in line) for line in lines]
+    return bool(tops) and not np.allclose(tops, tops[0], rtol=1e-4)
 
 
 def draw_surge_line(figure: Figure, survey: Survey, compressor: Compressor) -> None:

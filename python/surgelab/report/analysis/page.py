@@ -11,8 +11,8 @@ from surgelab.analysis.margins import Loop
 from surgelab.analysis.record import modes
 from surgelab.analysis.survey import Survey, onsets
 from surgelab.files import replacing, write_text
-from surgelab.report.analysis.branches import draw_diagram, main_signals
-from surgelab.report.analysis.maps import draw_on_compressor_map, draw_regimes, draw_surge_line
+from surgelab.report.analysis.branches import draw_diagram, main_signals, plain_ticks
+from surgelab.report.analysis.maps import draw_on_compressor_map, draw_regimes, draw_surge_line, moves_map
 from surgelab.report.page import render
 from surgelab.report.style import BLUE, GREY, axis_label, data_uri, house_style, png_bytes
 
@@ -34,6 +34,7 @@ def _draw_bode(figure: Figure, loop: Loop, time_unit: str) -> None:
     bottom.set(title="Phase [degrees]", xlabel=axis_label("angular frequency", "rad/s" if time_unit else "1"))
     for axes in (top, bottom):
         axes.margins(x=0)
+        plain_ticks(axes.xaxis)
         if loop.crossover:
             axes.axvline(loop.crossover, color=GREY, linestyle=":")
 
@@ -66,7 +67,11 @@ def write_report(folder: Path, survey: Survey, warnings: Sequence[str]) -> None:
             "detail": crowd and _picture(draw_diagram, survey, main_signals(survey)[::2], crowd),
             "maps": [_picture(draw_on_compressor_map, survey, each) for each in study.compressors if drawn],
             "regimes": survey.rows and _picture(draw_regimes, survey),
-            "lines": [_picture(draw_surge_line, survey, each) for each in study.compressors if survey.rows],
+            "lines": [
+                _picture(draw_surge_line, survey, each)
+                for each in study.compressors
+                if moves_map(survey, each)
+            ],
             "loops": [(each, _picture(_draw_bode, each, study.time_unit)) for each in loops],
         }
         with replacing(folder / "diagram.png") as draft:

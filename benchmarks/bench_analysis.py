@@ -1,0 +1,54 @@
+"""A bifurcation diagram with its cycles, against AUTO-07p; and how the time grows with the harmonics."""
+
+import subprocess
+import sys
+import tempfile
+from functools import partial
+from pathlib import Path
+
+from harness import best_times, report
+
+sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+from auto_07p import AVAILABLE, CYCLES, Auto, of_kind
+
+SPEED = 65
+"""Sari 2014, fig. 4.1b: surge cycles, and stall cycles that fold, double and near a homoclinic orbit."""
+
+
+def ours(folder: Path, harmonics: int = 1) -> None:
+    settings = ["--set", f"plant.U_d={SPEED}", "--set", f"plant.n_harmonics={harmonics}"]
+    command = ["analyze", "analysis/variable_speed", "--vary", "plant.gamma_T=0.4:0.9", *settings]
+    subprocess.run(
+        [sys.executable, "-m", "surgelab", *command, "--out", folder, "--no-report"],
+        check=True,
+        capture_output=True,
+    )
+
+
+def theirs(folder: Path) -> None:
+    """Both branches, the cycles from both Hopf points, and those that leave them, as surgelab finds them."""
+    auto = Auto(folder, "variable", SPEED)
+    for stalled, leaving in ((False, "cycle_branch"), (True, "period_doubling")):
+        (hopf,) = of_kind(auto.equilibria(stalled), "hopf")
+        start = of_kind(auto.run(CYCLES, hopf), leaving)[0]
+        auto.run(CYCLES, start, ISW=-1, NMX=30, NTST=80 if stalled else 40)
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        if AVAILABLE:
+            ours(folder)
+            own, peer = best_times(partial(ours, folder), partial(theirs, folder))
+            found = f"{own:.2f} s against {peer:.2f} s, {own / peer:.2f} times"
+            report("Diagram with cycles, against AUTO-07p", found, "at most 1", own <= peer)
+        else:
+            report("Diagram with cycles, against AUTO-07p", "skipped: AUTO-07p or gfortran is not installed")
+        counts = (1, 2, 3, 5, 10)
+        times = best_times(*(partial(ours, folder, count) for count in counts), rounds=2)
+        for count, seconds in zip(counts, times, strict=True):
+            report(f"Harmonics: {count}", f"{seconds:.2f} s, {seconds / times[0]:.1f} times one harmonic")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,97 @@
+package Textbook "Systems whose bifurcations are known in closed form"
+  model Lorenz
+    parameter Real sigma = 10, rho = 0.5, beta = 8/3;
+    Real x(start=1, fixed=true), y(start=1, fixed=true), z(start=1, fixed=true);
+  equation
+    der(x) = sigma*(y - x);
+    der(y) = x*(rho - z) - y;
+    der(z) = x*y - beta*z;
+  end Lorenz;
+
+  model Brusselator
+    parameter Real a(min=0) = 1, b = 1.5;
+    parameter Real c = 2*a "Bound to another parameter";
+    Real x(start=1, fixed=true), y(start=1, fixed=true);
+  equation
+    der(x) = c/2 - (b + 1)*x + x^2*y;
+    der(y) = b*x - x^2*y;
+  end Brusselator;
+
+  model Hopf "r' = r (mu + cubic r^2 + quintic r^4), turning at omega"
+    parameter Real mu = -0.5, omega = 2, cubic = -1, quintic = 0;
+    Real x(start=0.1, fixed=true), y(start=0, fixed=true);
+  protected
+    Real growth = mu + cubic*(x^2 + y^2) + quintic*(x^2 + y^2)^2;
+  equation
+    der(x) = growth*x - omega*y;
+    der(y) = growth*y + omega*x;
+  end Hopf;
+
+  model Cusp
+    parameter Real a = 0, b = 3;
+    Real x(start=1, fixed=true);
+  equation
+    der(x) = a + b*x - x^3;
+  end Cusp;
+
+  model Circle "An isolated, closed branch"
+    parameter Real a = 0;
+    Real x(start=0.8, fixed=true);
+  equation
+    der(x) = 1 - x^2 - a^2;
+  end Circle;
+
+  model Logistic "Its state cannot be negative"
+    parameter Real a = -0.5;
+    Real x(start=0.1, fixed=true, min=0);
+  equation
+    der(x) = x*(a - x);
+  end Logistic;
+
+  model Restless
+    parameter Real a = 1;
+    Real x(start=0, fixed=true);
+  equation
+    der(x) = a + x^2;
+  end Restless;
+
+  model Root "It has no equations for a < 0"
+    parameter Real a = 1;
+    Real x(start=1, fixed=true);
+  equation
+    der(x) = sqrt(a) - x;
+  end Root;
+
+  model Conserved
+    parameter Real a = 1;
+    Real x(start=1, fixed=true), y(start=0, fixed=true);
+  equation
+    der(x) = a*(y - x);
+    der(y) = a*(x - y);
+  end Conserved;
+
+  model Corner "A fold at a kink"
+    parameter Real a = 0.5;
+    Real x(start=1, fixed=true);
+  equation
+    der(x) = a - noEvent(abs(x))/4;
+  end Corner;
+
+  model FirstOrder
+    parameter Real a = 1;
+    input Real u(start=0);
+    output Real x(start=0.1, fixed=true);
+  equation
+    der(x) = a*x + u;
+  end FirstOrder;
+
+  model Driven "The Hopf normal form with a force on x"
+    parameter Real mu = -0.5;
+    input Real u(start=0);
+    output Real x(start=0.1, fixed=true);
+    Real y(start=0, fixed=true);
+  equation
+    der(x) = (mu - x^2 - y^2)*x - 2*y + u;
+    der(y) = (mu - x^2 - y^2)*y + 2*x;
+  end Driven;
+end Textbook;
