@@ -4,10 +4,18 @@ import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+listener: Callable[[float | None], None] | None = None
+"""Takes the place of the bars in a process that another watches. None stands for work of unknown length."""
+
 
 @contextmanager
 def progress(label: str, total: float | None = None) -> Iterator[Callable[[float], None]]:
     """Yield a function that takes the amount done. Without a total the bar only shows that work goes on."""
+    if listener:
+        listener(None if total is None else 0)
+        yield listener
+        listener(0)
+        return
     if not (sys.stderr and sys.stderr.isatty()):
         yield lambda done: None
         return

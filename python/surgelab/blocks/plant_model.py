@@ -1,6 +1,6 @@
 """How a block gets at a plant: its Modelica equations to run, or its equilibria to check gains on."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -17,8 +17,14 @@ class PlantModel:
     """A scenario gives it as the name of a component: `parameters = { plant = "plant" }`."""
 
     def __init__(
-        self, name: str, source: ModelSource, description: Description, values: Mapping[str, Value]
+        self,
+        name: str,
+        source: ModelSource,
+        description: Description,
+        values: Mapping[str, Value],
+        lower: "Callable[[ModelSource], Dynamics] | None" = None,
     ) -> None:
+        self._lower = lower
         self.name, self.source, self.description, self.values = name, source, description, values
 
     def __str__(self) -> str:
@@ -29,9 +35,8 @@ class PlantModel:
         """Always from the embedded compiler, whichever built the FMU."""
         from surgelab.compiler.dynamics import Dynamics
 
-        return Dynamics.of(
-            self.source, {key: each for key, each in self.values.items() if not isinstance(each, str)}
-        )
+        numbers = {key: each for key, each in self.values.items() if not isinstance(each, str)}
+        return (self._lower or Dynamics.of)(self.source).with_values(numbers)
 
 
 @dataclass(frozen=True)

@@ -3,11 +3,12 @@
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import get_origin
 
-from surgelab.blocks.base import Block, Input, Output, unit_of
-from surgelab.blocks.catalog import find_block, make_block
+from surgelab.blocks.base import Block, Input, Output, mentions, unit_of
+from surgelab.blocks.catalog import BUILT_IN, make_block
 from surgelab.blocks.plant_model import PlantModel
 from surgelab.compiler.build import choose_compiler
 from surgelab.compiler.classes import model_source
@@ -16,14 +17,17 @@ from surgelab.equilibrium.plant import HeldPlant
 from surgelab.equilibrium.point import OperatingPoint
 from surgelab.errors import InputError, located, suggest
 from surgelab.fmi.archive import open_fmu
-from surgelab.fmi.description import Value, Variable
+from surgelab.fmi.description import Description, Value, Variable
 from surgelab.fmi.stepping import instantiate
 from surgelab.fmi.values import checked, flattened, parameter_values, plain
 from surgelab.scenario.links import plant_of, plant_signals, set_point_sources
 from surgelab.scenario.schema import Component, Scenario, is_wire
+from surgelab.scenario.stock import Stock
 
 Given = dict[str, tuple[object, str]]
 """Parameter name to value and unit."""
+
+_elements = lru_cache(maxsize=4096)(Description.elements)
 
 
 @dataclass(frozen=True)
@@ -50,10 +54,11 @@ class FmuComponent:
             if port in self.input_ports and not is_wire(value)
         }
 
-    def model(self, name: str) -> PlantModel:
+    def model(self, name: str, stock: Stock) -> PlantModel:
         """Its equations, with its parameters and constant inputs."""
         assert self.built.source is not None
-        return PlantModel(name, self.built.source, self.built.fmu.description, self.values | self._constants)
+        values = self.values | self._constants
+        return PlantModel(name, self.built.source, self.built.fmu.description, values, stock.dynamics)
 
     def held(self) -> HeldPlant:
         return HeldPlant(self.built.fmu, self.values, self._constants)
@@ -62,7 +67,7 @@ class FmuComponent:
         """The values that those of these parameters take, which the FMU has; calculated ones too."""
         description = self.built.fmu.description
         found = {
-            name: each for name in names if (each := description.elements(name)) and each[0].is_parameter
+            name: each for name in names if (each := _elements(description, name)) and each[0].is_parameter
         }
         scalars = [each for elements in found.values() for each in elements]
         values = {each.name: self.values.get(each.name, each.start) for each in scalars}
@@ -124,10 +129,22 @@ def _spelled(value: object, unit: str, wanted_unit: str) -> object:
     return f"{value!r} {unit}" if differs else value
 
 
+def _takes_model(kind: type[Block]) -> bool:
+    return any(each.annotation is PlantModel for each in kind.model_fields.values())
+
+
 class Workshop:
     """Makes each component once, and first any other that it copies parameters from."""
 
-    def __init__(self, scenario: Scenario, base: Path, settings: Mapping[str, object], compiler: str) -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        base: Path,
+        settings: Mapping[str, object],
+        compiler: str,
+        stock: Stock | None = None,
+    ) -> None:
+        self._stock = stock or Stock()
         self._scenario, self._base, self._compiler = scenario, base, compiler
         self._made: dict[str, Made] = {}
         self._points: dict[str, tuple[str, OperatingPoint]] = {}
@@ -181,7 +198,8 @@ class Workshop:
                     raise InputError(f"name the plant under `plant`. {suggest(str(plant), plants)}")
                 made = self._make(plant)
                 assert isinstance(made, FmuComponent)
-                self._points[name] = plant, made.held().operating_point(demands, free)
+                find = partial(made.held().operating_point, demands, free)
+                self._points[name] = plant, self._stock.latest((name, "point"), (demands, free), [made], find)
         return self._point(table) if isinstance(table, str) else self._points[name]
 
     def _set_points(self, name: str, kind: type[Block]) -> dict[str, object]:
@@ -218,13 +236,19 @@ class Workshop:
                 donor = self._make(donor_name, (*waiting, name))
             if components[name].block is None:
                 with located(f"components.{name}"):
-                    self._made[name] = self._fmu(components[name], self._settings[name], donor)
+                    make = partial(self._fmu, name, donor)
+                    self._made[name] = self._stock.latest(name, self._settings[name], [donor], make)
             else:
                 with located(f"components.{name}"):
-                    kind = find_block(str(components[name].block), self._base)
+                    kind = self._stock.block_class(str(components[name].block), self._base)
                 set_points = self._set_points(name, kind)
+                make = partial(self._block, name, kind, donor, set_points)
+                # A user's block, or one with a solver inside, might remember its last run.
+                if components[name].block in BUILT_IN and not _takes_model(kind):
+                    given = self._settings[name], set_points, self._scenario.simulation.step
+                    make = partial(self._stock.latest, name, given, [donor], make)
                 with located(f"components.{name}"):
-                    self._made[name] = self._block(name, kind, donor, set_points)
+                    self._made[name] = make()
         return self._made[name]
 
     @staticmethod
@@ -243,8 +267,11 @@ class Workshop:
         for key, value in component.parameters.items():
             _set_element(values, kind, key, value)
         values |= {} if component.period is None else {"period": component.period}
-        for name, field in kind.model_fields.items():
-            if field.annotation is PlantModel and (plant := settings.get(name, values.get(name))) is not None:
+        for name, declared in kind.model_fields.items():
+            if (
+                declared.annotation is PlantModel
+                and (plant := settings.get(name, values.get(name))) is not None
+            ):
                 with located(name):
                     values[name] = self._plant_model(str(plant))
         settings = {
@@ -259,7 +286,14 @@ class Workshop:
         for key, value in settings.items():
             if key not in inputs:
                 _set_element(values, kind, key, value)
-        return BlockComponent(make_block(kind, values, self._base), component.inputs | inputs)
+        for name, path in values.items():
+            if (
+                isinstance(path, str | Path)
+                and (field := kind.model_fields.get(name))
+                and mentions(field.annotation, Path)
+            ):
+                values[name] = self._stock.place(self._base / path)
+        return BlockComponent(make_block(kind, values), component.inputs | inputs)
 
     def _plant_model(self, name: str) -> PlantModel:
         plants = [key for key, each in self._scenario.components.items() if each.model is not None]
@@ -267,17 +301,21 @@ class Workshop:
             raise InputError(f"'{name}' is no component with a Modelica `model`. {suggest(name, plants)}")
         made = self.make(name)
         assert isinstance(made, FmuComponent)
-        return made.model(name)
+        return made.model(name, self._stock)
 
     def _build(self, component: Component, parameters: dict[str, object]) -> Configured:
         if component.model is None:
-            return Configured(open_fmu(self._base / str(component.fmu), parameters), parameters)
+            return Configured(
+                open_fmu(self._stock.place(self._base / str(component.fmu)), parameters), parameters
+            )
         file = None if component.file is None else Path(component.file)
         source = model_source(component.model, file, self._scenario.simulation.libraries, self._base)
         return configure(source, parameters, choose_compiler(self._compiler))
 
-    def _fmu(self, component: Component, settings: dict[str, object], donor: Made | None) -> Made:
-        built = self._build(component, component.parameters | settings)
+    def _fmu(self, name: str, donor: Made | None) -> Made:
+        component, settings = self._scenario.components[name], self._settings[name]
+        given = component.parameters | settings
+        built = self._stock.build(name, given, partial(self._build, component, given))
         description = built.fmu.description
         units = {name: each.unit for name, each in description.parameters.items() if each.settable}
         ports = description.inputs.keys() | {port.partition("[")[0] for port in description.inputs}

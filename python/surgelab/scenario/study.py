@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 
 from surgelab.blocks.base import SAME_INSTANT, Block
@@ -12,7 +12,7 @@ from surgelab.blocks.plant_model import WiredPlant
 from surgelab.compiler.build import choose_compiler
 from surgelab.errors import InputError, SurgelabError, collected_warnings, located, warn
 from surgelab.fmi import guard
-from surgelab.fmi.description import Variable
+from surgelab.fmi.description import Description, Variable
 from surgelab.fmi.stepping import choose_interface
 from surgelab.master.loop import Timing
 from surgelab.master.system import BlockPart, FmuPart, Part, Wire
@@ -21,9 +21,11 @@ from surgelab.results.compressors import Compressor, find_compressors, time_unit
 from surgelab.scenario.components import BlockComponent, FmuComponent, Made, Workshop
 from surgelab.scenario.links import direct_signals, plant_of, plant_signals
 from surgelab.scenario.reading import find_scenario, read_scenario
-from surgelab.scenario.schema import Scenario, is_wire
+from surgelab.scenario.schema import Scenario, Simulation, is_wire
 from surgelab.scenario.ssp.reading import SystemScenario
+from surgelab.scenario.stock import Stock
 from surgelab.scenario.wiring import Feed, Port, feeds_of, is_text, split_signal
+from surgelab.validation import validated
 
 
 @dataclass(frozen=True)
@@ -129,7 +131,21 @@ def _signals(components: Mapping[str, Made], parts: Mapping[str, Part], texts: b
     return signals
 
 
-def _assemble(path: Path, scenario: Scenario, settings: Mapping[str, object], compiler: str) -> Study:
+@lru_cache(maxsize=256)
+def _compressors(name: str, description: Description) -> tuple[list[Compressor], str]:
+    """And the unit of the plant's time."""
+    found = find_compressors(name, description)
+    return found, time_unit(description, found)
+
+
+def _assemble(
+    path: Path,
+    scenario: Scenario,
+    settings: Mapping[str, object],
+    compiler: str,
+    stock: Stock | None,
+    check_plants: bool = True,
+) -> Study:
     simulation = scenario.simulation
     with located("simulation"):
         steady = simulation.initial == "steady"
@@ -144,18 +160,17 @@ def _assemble(path: Path, scenario: Scenario, settings: Mapping[str, object], co
     base, transformations = path.parent, {}
     if isinstance(scenario, SystemScenario):
         base, transformations = scenario.folder, scenario.transformations
-    workshop = Workshop(scenario, base, settings, compiler)
+    workshop = Workshop(scenario, base, settings, compiler, stock)
     components = {name: workshop.make(name) for name in scenario.components}
     feeds = {name: feeds_of(name, components, transformations) for name in components}
 
-    descriptions = {
-        name: each.built.fmu.description
+    found = [
+        _compressors(name, each.built.fmu.description)
         for name, each in components.items()
         if isinstance(each, FmuComponent)
-    }
-    found = {name: find_compressors(name, description) for name, description in descriptions.items()}
-    compressors = [each for own in found.values() for each in own]
-    unit = min((time_unit(descriptions[name], found[name]) for name in found), default="s")
+    ]
+    compressors = [each for own, _ in found for each in own]
+    unit = min((own for _, own in found), default="s")
 
     # Whatever a wire, a check or the verdict reads is recorded, be it an output or not.
     needed = [(each.component, name) for each in compressors for name in each.recorded]
@@ -169,7 +184,8 @@ def _assemble(path: Path, scenario: Scenario, settings: Mapping[str, object], co
         with located(f"components.{name}"):
             if isinstance(made, BlockComponent):
                 parts[name] = _block_part(name, made, feeds[name], simulation.step)
-                _check_on_plant(name, made.block, components, scenario)
+                if check_plants:
+                    _check_on_plant(name, made.block, components, scenario)
             else:
                 parts[name] = _fmu_part(
                     name, made, feeds[name], [each for owner, each in needed if owner == name], scenario
@@ -208,6 +224,7 @@ def prepare(
     settings: Mapping[str, object] | None = None,
     compiler: str = "auto",
     checks: Sequence[Check] | None = None,
+    stock: Stock | None = None,
 ) -> Study:
     """Read a scenario, build its plants and check all that can be checked before the run."""
     path = find_scenario(name)
@@ -216,7 +233,23 @@ def prepare(
         scenario.checks = list(checks)
     choose_compiler(compiler)
     with located(path):
-        assemble = partial(_assemble, path, scenario, settings or {}, compiler)
+        assemble = partial(_assemble, path, scenario, settings or {}, compiler, stock)
         if guard.AVAILABLE and _calls_foreign_code_early(scenario):
             _rehearse(assemble, scenario.simulation.call_limit)
         return assemble()
+
+
+def prepare_again(path: Path, scenario: Scenario, settings: Mapping[str, object], stock: Stock) -> Study:
+    """A scenario that `prepare` read, with other values for the same settings, from the builds in stock.
+
+    The laws' conditions on the plant, which only ever warn, are not checked again.
+    """
+    changes: dict[str, object] = {}
+    if timing := {
+        key.partition(".")[2]: each for key, each in settings.items() if key.startswith("simulation.")
+    }:
+        with located("simulation"):
+            changes["simulation"] = validated(Simulation, scenario.simulation.model_dump() | timing)
+    if any(".operating_point." in key for key in settings):
+        changes["components"] = {name: each.model_copy() for name, each in scenario.components.items()}
+    return _assemble(path, scenario.model_copy(update=changes), settings, "auto", stock, check_plants=False)
