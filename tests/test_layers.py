@@ -6,6 +6,7 @@ import surgelab
 # From the bottom up. A module imports only from its own layer and those below it.
 LAYERS = [
     "errors bundled progress files cache units validation tables",
+    "maps",
     "native",
     "fmi",
     "compiler",
@@ -17,6 +18,7 @@ LAYERS = [
     "exporting",
     "design",
     "analysis",
+    "sweeping",
     "report",
     "reproduction",
     "api __init__",

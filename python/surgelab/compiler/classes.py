@@ -51,7 +51,7 @@ def model_source(
         if path.is_dir() and not (path / "package.mo").is_file():
             raise InputError(f"{path} is not a Modelica package: it has no package.mo.")
     tops = dict.fromkeys([bundled.LIBRARY, *(_top(path.resolve()) for path in paths)])
-    return ModelSource(name, tuple(tops), tuple(each for each in installed if each != "Surge"))
+    return ModelSource(name, tuple(tops), tuple(each for each in installed if each != "Surge"), base=base)
 
 
 def source_files(path: Path) -> list[Path]:

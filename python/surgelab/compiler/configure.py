@@ -3,9 +3,11 @@
 import json
 import re
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 from surgelab.compiler.build import build_fmu
+from surgelab.compiler.mapped import map_files, map_modifiers, map_record
 from surgelab.compiler.source import ModelSource
 from surgelab.errors import BuildError, InputError, located
 from surgelab.fmi.archive import Fmu, open_fmu
@@ -65,25 +67,53 @@ def _build_with(source: ModelSource, compiler: str, modifiers: Mapping[str, str]
         ) from None
 
 
+def _first_build(
+    source: ModelSource, values: Mapping[str, object], compiler: str, given: dict[str, str]
+) -> tuple[Fmu, dict[str, str]]:
+    """With as few modifiers besides those given as the class needs."""
+    try:
+        return _build_with(source, compiler, given), given
+    except (BuildError, InputError) as error:
+        # A size or switch without a default has to be given before the class builds at all.
+        sizes = {
+            n: json.dumps(v) for n, v in values.items() if isinstance(v, int) and _MODIFIABLE.fullmatch(n)
+        }
+        if not sizes:
+            raise
+        try:
+            return _build_with(source, compiler, given | sizes), given | sizes
+        except InputError:
+            raise error from None
+
+
+def _build_with_maps(
+    source: ModelSource, values: Mapping[str, object], compiler: str
+) -> tuple[Fmu, dict[str, str], list[str]]:
+    """Also the modifiers, and the parameters that named a map."""
+    files = {name: path for name, path in map_files(values).items() if _MODIFIABLE.fullmatch(name)}
+
+    def build(records: Mapping[str, str]) -> tuple[Fmu, dict[str, str], list[str]]:
+        given: dict[str, str] = {}
+        for name, record in records.items():
+            given |= map_modifiers(source, record, files[name])
+        return *_first_build(source, values, compiler, given), list(records)
+
+    if files:
+        # Mostly each name is the record's own, and then the class need not be built to find that out.
+        with suppress(InputError):
+            return build({name: name for name in files})
+    fmu, modifiers, _ = build({})
+    records = {name: record for name in files if (record := map_record(fmu.description, name))}
+    return build(records) if records else (fmu, modifiers, [])
+
+
 def configure(
     source: ModelSource, parameters: Mapping[str, object], compiler: str, bake: bool = False
 ) -> Configured:
     """Build for these parameters. With `bake`, all of them become the FMU's own defaults."""
     values = {name: plain(value) for name, value in parameters.items()}
-    modifiers: dict[str, str] = {}
-    try:
-        fmu = _build_with(source, compiler, modifiers)
-    except BuildError as error:
-        # A size or switch without a default has to be given before the class builds at all.
-        modifiers = {
-            n: json.dumps(v) for n, v in values.items() if isinstance(v, int) and _MODIFIABLE.fullmatch(n)
-        }
-        if not modifiers:
-            raise
-        try:
-            fmu = _build_with(source, compiler, modifiers)
-        except InputError:
-            raise error from None
+    fmu, modifiers, named = _build_with_maps(source, values, compiler)
+    maps = {name: values.pop(name) for name in named}
 
     # A real that is merely bound to others turns settable once it has a number of its own. It gets a
     # placeholder first, so that one build serves all of its values.
@@ -103,5 +133,5 @@ def configure(
         if name not in modifiers
         or (fmu.description.elements(name) and not _needs_build(fmu.description, name, value))
     }
-    compiled_in = {name: value for name, value in values.items() if name not in settable}
+    compiled_in = maps | {name: value for name, value in values.items() if name not in settable}
     return Configured(fmu, settable, replace(source, modifiers=modifiers), compiler, compiled_in)

@@ -19,6 +19,8 @@ class ModelSource:
     """Libraries that OpenModelica finds by name, such as `Modelica`."""
     modifiers: Mapping[str, str] = field(default_factory=dict)
     """Parameter name to Modelica literal, for values that cannot be set on the built FMU."""
+    base: Path = field(default=Path(), compare=False)
+    """The folder that the paths among its parameters are relative to."""
 
     @property
     def identifier(self) -> str:

@@ -38,6 +38,7 @@ class Simulation(_Table):
 class Component(_Table):
     model: str | None = None
     file: str | None = None
+    map: str | None = None
     block: str | None = None
     fmu: str | None = None
     parameters: dict[str, Any] = {}
@@ -75,13 +76,16 @@ class Component(_Table):
             raise InputError("a component needs exactly one of `model`, `block` and `fmu`.")
         foreign = {
             "model": {"period"},
-            "fmu": {"period", "file"},
-            "block": {"file", "interface", "substeps", "record"},
+            "fmu": {"period", "file", "map"},
+            "block": {"file", "map", "interface", "substeps", "record"},
         }
         for key in sorted(foreign[kinds[0]] & self.model_fields_set):
             raise InputError(f"`{key}` does not apply to a component given by `{kinds[0]}`.")
-        if self.period is not None and "period" in self.parameters:
-            raise InputError("`period` is given twice: here and under `parameters`.")
+        for key in ("period", "map"):
+            if getattr(self, key) is not None and key in self.parameters:
+                raise InputError(f"`{key}` is given twice: here and under `parameters`.")
+        if self.map is not None:
+            self.parameters, self.map = {"map": self.map} | self.parameters, None
         return self
 
 
