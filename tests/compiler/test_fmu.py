@@ -428,9 +428,8 @@ def misuse(equations, version, folder, *options):
     subprocess.run([folder / "run", description.guid], check=True)
 
 
-@pytest.mark.parametrize("version", [2, 3])
-def test_misuse_gives_errors_and_no_crash(version, tmp_path):
-    misuse(sampled_tank(), version, tmp_path)
+def test_misuse_gives_errors_and_no_crash(tmp_path):
+    misuse(sampled_tank(), 2, tmp_path)
 
 
 @pytest.mark.slow

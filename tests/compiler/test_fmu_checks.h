@@ -3,6 +3,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
+#define AN_ERROR 3 /* in both versions of FMI */
 #define CHECK(condition)                                        \
     if (!(condition)) {                                         \
         fprintf(stderr, "line %d: %s\n", __LINE__, #condition); \
@@ -10,7 +11,7 @@
     }
 #define REFUSED(call)           \
     messages = 0;               \
-    CHECK((call) == 3);         \
+    CHECK((call) == AN_ERROR);  \
     CHECK(messages == 1)
 
 static const unsigned K = 0, U = 1, COUNT = 2, X = 9, NONE = 99999;

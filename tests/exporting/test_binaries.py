@@ -56,7 +56,7 @@ def program(tmp_path_factory):
     return [importer(tmp_path_factory.mktemp("importer"))]
 
 
-@pytest.fixture(scope="module", params=[2, 3])
+@pytest.fixture(scope="module", params=[2, pytest.param(3, marks=pytest.mark.slow)])
 def fmu(rig, tmp_path_factory, request):
     return unpacked(tmp_path_factory.mktemp("host"), rig, fmi=request.param)
 

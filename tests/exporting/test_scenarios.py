@@ -13,7 +13,7 @@ from studies import RAMP, block, toy, write
 from surgelab.scenario.reading import bundled_scenarios
 
 
-@pytest.mark.parametrize("version", [2, 3])
+@pytest.mark.parametrize("version", [2, pytest.param(3, marks=pytest.mark.slow)])
 def test_an_exported_controller_on_an_exported_plant(rig, tmp_path, version):
     settings = {"simulation.stop": 0.35, "law.start_time": 0.2}
     plant, law = (

@@ -68,8 +68,11 @@ int sl_unsupported(sl_component *component, const char *function);
         if (sl_set(self, references[i], type, conversion)) return CALL_ERROR; \
     return CALL_OK
 
-#define VECTOR(status, name, vector) \
-    status name(void *c, double values[], size_t n) { return sl_call_get_vector(c, __func__, vector, values, n); }
+#define VECTOR(status, name, vector)                               \
+    status name(void *c, double values[], size_t n)                \
+    {                                                              \
+        return sl_call_get_vector(c, __func__, vector, values, n); \
+    }
 
 #define UNSUPPORTED(status, name, arguments) \
     status name arguments { return sl_unsupported(c, __func__); }

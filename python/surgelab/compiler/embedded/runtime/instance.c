@@ -166,7 +166,8 @@ sl_status sl_set(sl_instance *self, size_t reference, sl_type type, double value
         return SL_FAILED;
     if (self->values[variable->slot] != value) sl_note_change(self);
     self->values[variable->slot] = value;
-    if (tuned) sl_call(self, self->model->constants.compute, self->values + self->model->constants.slots.first);
+    const sl_group *constants = &self->model->constants;
+    if (tuned) sl_call(self, constants->compute, self->values + constants->slots.first);
     return SL_OK;
 }
 

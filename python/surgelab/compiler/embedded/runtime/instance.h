@@ -10,7 +10,13 @@ typedef enum { SL_LOG_WARNING, SL_LOG_DISCARD, SL_LOG_ERROR } sl_severity;
 typedef void sl_logger(void *context, sl_severity severity, const char *message);
 
 /* What is up to date in `values`. */
-enum { SL_HAS_UNKNOWNS = 1, SL_HAS_DERIVATIVES = 2, SL_HAS_OUTPUTS = 4, SL_HAS_LOCALS = 8, SL_HAS_SAMPLE = 16 };
+enum {
+    SL_HAS_UNKNOWNS = 1,
+    SL_HAS_DERIVATIVES = 2,
+    SL_HAS_OUTPUTS = 4,
+    SL_HAS_LOCALS = 8,
+    SL_HAS_SAMPLE = 16
+};
 
 typedef struct {
     double tolerance, start_time;

@@ -49,7 +49,15 @@ typedef struct {
 } sl_sampling;
 
 typedef enum { SL_REAL, SL_INTEGER, SL_BOOLEAN, SL_ENUMERATION } sl_type;
-typedef enum { SL_PARAMETER, SL_TUNABLE, SL_CALCULATED, SL_STRUCTURAL, SL_INPUT, SL_STATE, SL_RESULT } sl_role;
+typedef enum {
+    SL_PARAMETER,
+    SL_TUNABLE,
+    SL_CALCULATED,
+    SL_STRUCTURAL,
+    SL_INPUT,
+    SL_STATE,
+    SL_RESULT
+} sl_role;
 
 typedef struct {
     const char *name;
