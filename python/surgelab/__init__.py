@@ -15,12 +15,14 @@ if TYPE_CHECKING:
     from surgelab.api.result import Result
     from surgelab.api.running import run
     from surgelab.api.starter import new
+    from surgelab.api.sweeping import Sweep, sweep
 
 # Imported on first use, so that the command line starts quickly.
 _HOMES = {
     "Analysis": "analyzing",
     "Plant": "plant",
     "Result": "result",
+    "Sweep": "sweeping",
     "analyze": "analyzing",
     "contents": "inventory",
     "describe": "inventory",
@@ -30,6 +32,7 @@ _HOMES = {
     "new": "starter",
     "reproduce": "reproducing",
     "run": "running",
+    "sweep": "sweeping",
 }
 
 __all__ = [
@@ -41,6 +44,7 @@ __all__ = [
     "SimulationError",
     "SurgelabError",
     "SurgelabWarning",
+    "Sweep",
     "analyze",
     "contents",
     "describe",
@@ -50,6 +54,7 @@ __all__ = [
     "new",
     "reproduce",
     "run",
+    "sweep",
 ]
 
 

@@ -9,6 +9,7 @@ import surgelab
 from surgelab.cli.analyze import analyze
 from surgelab.cli.export import export
 from surgelab.cli.options import Compiler, Libraries, ModelFile, NoReport, Settings, parse_settings
+from surgelab.cli.sweep import sweep
 from surgelab.cli.terminal import CHECK_FAILED, Commands, say, show
 
 app = typer.Typer(
@@ -105,6 +106,7 @@ def doctor() -> None:
 
 
 app.command()(analyze)
+app.command()(sweep)
 app.command()(export)
 
 

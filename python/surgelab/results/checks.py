@@ -115,6 +115,10 @@ class BoundCheck:
             tolerance=self._number("tolerance", self.unit, difference=True),
         )
 
+    @property
+    def requirement(self) -> str:
+        return self._bounds.describe(self.unit)
+
     def _number(self, key: str, unit: str, difference: bool = False) -> float | None:
         if (given := getattr(self.check, key)) is None:
             return None
@@ -155,7 +159,7 @@ class BoundCheck:
             check.measure,
             value,
             self.unit,
-            self._bounds.describe(self.unit),
+            self.requirement,
             passed,
             note,
         )
