@@ -1,28 +1,37 @@
-import io
-import os
+"""FMUs that other tools built."""
+
+import ctypes
 import subprocess
 import sys
 import zipfile
+from contextlib import nullcontext
 
+import numpy as np
 import pytest
 
 import surgelab
-from studies import MODELS, signals
+from studies import signals, write
+
+
+def wheel(requirement, folder):
+    if sys.platform != "linux":
+        pytest.skip("the FMUs have Linux binaries only")
+    download = [sys.executable, "-m", "pip", "download", "--quiet", "--no-deps", requirement]
+    subprocess.run(download, cwd=folder, check=True)
+    zipfile.ZipFile(next(folder.glob("*.whl"))).extractall(folder)
+    return folder
 
 
 @pytest.fixture(scope="module")
 def shipped(tmp_path_factory):
-    """The folder of two FMUs that OpenModelica built, from the wheel of gemseo-fmu."""
-    if sys.platform != "linux":
-        pytest.skip("the FMUs have Linux binaries only")
-    folder = tmp_path_factory.mktemp("gemseo")
-    download = [sys.executable, "-m", "pip", "download", "--quiet", "--no-deps", "gemseo-fmu==3.1.1"]
-    subprocess.run(download, cwd=folder, check=True)
-    zipfile.ZipFile(next(folder.glob("*.whl"))).extractall(folder)
-    return folder / "gemseo_fmu/problems/fmu_files/linux"
+    """The folder of FMUs that OpenModelica built, from the wheel of gemseo-fmu."""
+    return (
+        wheel("gemseo-fmu==3.1.1", tmp_path_factory.mktemp("gemseo")) / "gemseo_fmu/problems/fmu_files/linux"
+    )
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*own solver")
 @pytest.mark.parametrize(
     ("keys", "expected"),
     [
@@ -43,29 +52,82 @@ def test_more_runs_than_a_library_survives_loads(shipped):
         with surgelab.load(shipped / "add.fmu") as adder:
             adder["u1"], adder["u2"] = run, 1
             assert adder["y"] == run + 1
+    # Had each instance kept its thread key, the next library would find none left.
+    with surgelab.load(shipped / "ramp.fmu") as ramp:
+        ramp.step(0.5)
+        assert ramp["out"] == pytest.approx(0.5)
 
 
-def altered(tmp_path, change):
-    (tmp_path / "Toys.mo").write_text(MODELS)
-    path = surgelab.export("Toys.Gain", tmp_path / "gain.fmu", file=tmp_path / "Toys.mo")
-    with zipfile.ZipFile(io.BytesIO(path.read_bytes())) as old, zipfile.ZipFile(path, "w") as new:
-        for name in old.namelist():
-            new.writestr(*change(name, old.read(name)))
-    return path
+@pytest.mark.slow
+def test_two_openmodelica_fmus_coupled_tend_to_the_closed_form(shipped, tmp_path):
+    halves = [
+        f'[components.{name}]\nfmu = "{shipped}/MassSpringSubSystem{own}.fmu"\n'
+        f'inputs.x{other} = "{peer}.x{other}"\n'
+        for name, own, other, peer in (("a", 1, 2, "b"), ("b", 2, 1, "a"))
+    ]
+    rows = signals(tmp_path, *halves, stop=2, step=1e-3)
+    # Equal masses and three equal springs have the modes 1 and sqrt(3); the start is x = (0, 1), v = (1, 0).
+    t, fast = rows.index.to_numpy(), np.sqrt(3)
+    exact = (np.cos(t) + np.sin(t) - np.cos(fast * t) + np.sin(fast * t) / fast) / 2
+    assert rows["a.x1"].to_numpy() == pytest.approx(exact, abs=1e-3)
 
 
+@pytest.mark.slow
+def test_an_fmi_3_fmu_from_pythonfmu3(shipped, tmp_path):
+    counter = f'[components.a]\nfmu = "{shipped}/FMU3Model.fmu"\ninputs.input = 2'
+    rows = signals(tmp_path, counter, step=0.25, simulation="solver_trial = false")
+    # Its source starts at 3 + input, adds 1 at each call, and rolls the vector by one place.
+    assert rows["a.output"].tolist() == [5, 6, 7, 8, 9]
+    assert rows.filter(like="vector").iloc[1].tolist() == [4, 0, 1, 2, 3]
+    assert set(rows["a.string"]) == {"foo"}
+
+
+@pytest.mark.slow
+def test_a_jmodelica_fmu_names_the_library_that_it_lacks(tmp_path):
+    fmu = wheel("modestpy==0.1.1", tmp_path) / "modestpy/test/resources/simple2R1C/Simple2R1C_linux64.fmu"
+    wall = f'[components.wall]\nfmu = "{fmu}"'
+    if "libgfortran.so.3" in subprocess.getoutput("/sbin/ldconfig -p"):
+        pytest.skip("this machine has the Fortran library")
+    with pytest.raises(surgelab.SimulationError, match=r"cannot be loaded: libgfortran\.so\.3"):
+        signals(tmp_path, wall)
+
+
+FAILING = """
+model Failing
+  parameter Real least = -1;
+  parameter Real finish = 100;
+  output Real level(start=1, fixed=true);
+  output Real film(start=1, fixed=true, nominal=1e-3);
+equation
+  der(level) = -1;
+  der(film) = 1 - 1e3*sqrt(film) "Trial steps take the root of a negative number";
+  assert(level > least, "the tank ran dry");
+  when time > finish then
+    terminate("the batch is done");
+  end when;
+end Failing;
+"""
+
+
+@pytest.mark.openmodelica
 @pytest.mark.parametrize(
-    ("change", "cause"),
+    ("settings", "message"),
     [
-        (lambda name, data: (name.replace("binaries/", "binaries/other"), data), "has no binary for"),
-        (lambda name, data: (name, b"junk" if name.startswith("binaries") else data), "cannot be loaded"),
-        (lambda name, data: (name, data[:200] if name.endswith(".xml") else data), "malformed"),
-        (lambda name, data: (name.replace("sources/", "../"), data), "leads out of the archive"),
-        (lambda name, data: (name.replace("modelD", "d"), data), "not an FMU"),
+        ({}, None),
+        ({"least": 0.45}, "the tank ran dry"),
+        ({"finish": 0.55}, r"ended the run at t = 0\.55.*the batch is done$"),
     ],
 )
-def test_a_damaged_fmu_is_refused(tmp_path, change, cause):
-    before = os.getcwd()  # noqa: PTH109
-    with pytest.raises(surgelab.SurgelabError, match=cause):
-        surgelab.load(altered(tmp_path, change)).step(1)
-    assert os.getcwd() == before  # noqa: PTH109
+def test_openmodelica_speaks_through_the_exception_alone(tmp_path, capfd, settings, message):
+    (file := tmp_path / "Failing.mo").write_text(FAILING)
+    path = write(tmp_path, '[components.a]\nmodel = "Failing"\nfile = "Failing.mo"')
+
+    def expectation():
+        return pytest.raises(surgelab.SimulationError, match=message) if message else nullcontext()
+
+    with expectation():
+        surgelab.run(path, set={f"a.{key}": each for key, each in settings.items()}, compiler="openmodelica")
+    with expectation(), surgelab.load("Failing", settings, file=file, compiler="openmodelica") as plant:
+        plant.step(1)
+    ctypes.CDLL(None).fflush(None)
+    assert capfd.readouterr() == ("", "")

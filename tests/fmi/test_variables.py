@@ -1,15 +1,18 @@
 """Types, arrays, events and units of other tools' FMUs."""
 
 import csv
+import ctypes
 import math
 
 import numpy as np
 import pytest
 
 import surgelab
-from foreign_fmus import NUMBERS, bank, spring
+from foreign_fmus import NUMBERS, archive, bank, bank_files, spring
 from studies import RAMP, signals, toy, write
+from surgelab.fmi.archive import open_fmu
 from surgelab.fmi.declared_units import Definition, Unit, declared_conversion
+from surgelab.fmi.stepping import instantiate
 
 INTERFACES = pytest.mark.parametrize("interface", ["co-simulation", "model-exchange"])
 NO_TRIAL = "solver_trial = false"
@@ -46,6 +49,16 @@ def test_arrays_by_hand(tmp_path):
         plant["u"] = [1, 2, 3]
         assert plant["u"] == [1, 2, 3]
         assert plant["x"] == pytest.approx(2 * np.exp([-1, -2, -3]), abs=1e-8)
+
+
+def test_c_code_can_step_an_instance_by_address(tmp_path):
+    bank(tmp_path, "a")
+    do_step = ctypes.CFUNCTYPE(ctypes.c_int, ctypes.c_void_p, ctypes.c_double, ctypes.c_double, ctypes.c_int)
+    with instantiate(open_fmu(tmp_path / "bank.fmu"), "a") as instance:
+        instance.initialize({}, {})
+        function, handle, version = instance.stepper
+        assert (version, do_step(function)(handle, 0, 1, 1)) == (2, 0)
+        assert instance.reader(instance.description.states)() == pytest.approx(np.exp([-1, -2]), abs=1e-8)
 
 
 def test_time_state_and_step_events(tmp_path):
@@ -89,6 +102,22 @@ def test_strings_are_wired_recorded_and_stay_text(tmp_path, word, cell):
         names = next(csv.reader(file))
         first = dict(zip(names, next(csv.reader(file, quoting=csv.QUOTE_NONNUMERIC)), strict=True))
     assert (first["time"], first["a.x"], first["a.word"]) == (0, 1, cell)
+
+
+def test_binary_variables_and_a_fixed_internal_step_are_pointed_out(tmp_path):
+    part, files = bank(tmp_path, "a", 'interface = "co-simulation"'), bank_files()
+    files["modelDescription.xml"] = (
+        files["modelDescription.xml"]
+        .replace("<CoSimulation", '<CoSimulation fixedInternalStepSize="0.04"')
+        .replace(
+            "<ModelVariables>", '<ModelVariables><Binary name="b" valueReference="99" causality="output"/>'
+        )
+    )
+    archive(tmp_path / "bank.fmu", files)
+    with pytest.warns(surgelab.SurgelabWarning) as caught:
+        signals(tmp_path, part)
+    assert "left out: b." in str(caught[0].message)
+    assert "fixed steps of 0.04" in str(caught[1].message)
 
 
 def test_a_string_is_no_number(tmp_path):

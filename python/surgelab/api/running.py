@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Literal, get_args
 
@@ -48,6 +49,9 @@ def run(
             recording = simulate(study.parts, study.timing)
             if study.scenario.simulation.solver_trial:
                 try_solvers(study.parts, study.timing, recording)
+    if not recording.solvers:
+        # Any FMU was lost with its process. Drawing its map would call it again, and in this one.
+        study = replace(study, compressors=[])
     result = Result(Outcome(study, recording, warnings))
     if out is not None:
         result.save(out, report=report)

@@ -60,9 +60,11 @@ class Access:
         self._arrays: dict[int, Any] = {}
 
     def _call(self, verb: str, storage: str, references: Sequence[int], buffer: Any) -> Call:
-        counted = (ctypes.c_uint * len(references))(*references), ctypes.c_size_t(len(references))
-        size = [ctypes.c_size_t(len(buffer))] if self._description.version == 3 else []
-        return self._entry(f"{verb}{storage}", *counted, buffer, *size)
+        # Arguments in this form are not converted again at each call.
+        pointer, size = ctypes.byref, ctypes.c_size_t.from_param
+        counted = pointer((ctypes.c_uint * len(references))(*references)), size(len(references))
+        length = [size(len(buffer))] if self._description.version == 3 else []
+        return self._entry(f"{verb}{storage}", *counted, pointer(buffer), *length)
 
     def _array_to_set(self, variable: Variable, length: int) -> Any:
         """An array is set whole, so all its writers share one buffer, which begins at its start values."""

@@ -14,6 +14,10 @@ from surgelab.native.platforms import HOST
 from surgelab.native.toolchain import Source, build_library, compiler_identity
 
 _EXPORTED = "__declspec(dllexport)" if HOST.system == "windows" else '__attribute__((visibility("default")))'
+_THREAD_KEY = "mmc_thread_data_key"
+
+_taken: set[Path] = set()
+_thread_keys: dict[Path, int] = {}
 
 
 def _compile(fmu: Fmu, interface: str, library: Path) -> None:
@@ -64,12 +68,10 @@ def find_binary(fmu: Fmu, interface: str) -> Path:
 class Library:
     """One instance's hold on a binary. An FMU that allows one instance a process gets a copy for each."""
 
-    _taken: set[Path] = set()  # noqa: RUF012
-
     def __init__(self, fmu: Fmu, interface: str, binary: Path) -> None:
         self._fmu, self._identifier = fmu, fmu.description.identifiers[interface]
         self._file, copies = binary, 0
-        while self._file in self._taken:
+        while self._file in _taken:
             copies += 1
             folder = binary.parent if binary.is_relative_to(fmu.folder) else fmu.folder
             self._file = folder / f"copy{copies}-{binary.name}"
@@ -81,7 +83,7 @@ class Library:
             cause = str(error).replace(f"{fmu.folder}/", "")
             raise SimulationError(f"{fmu.path} cannot be loaded: {cause}") from None
         if fmu.description.once_a_process:
-            self._taken.add(self._file)
+            _taken.add(self._file)
 
     def function(self, name: str) -> "ctypes._NamedFuncPointer":
         """`DoStep` gives fmi2DoStep or fmi3DoStep, afresh and free of slow type checks."""
@@ -93,5 +95,15 @@ class Library:
                 continue
         raise SimulationError(f"{self._fmu.path} cannot be run: its binary has no function {name}.")
 
+    def reclaim_thread_key(self) -> None:
+        """OpenModelica replaces its thread key for each instance and never frees one. A process has 1,024."""
+        if HOST.system == "windows" or not hasattr(self._library, _THREAD_KEY):
+            return
+        key_type = ctypes.c_ulong if HOST.system == "darwin" else ctypes.c_uint
+        key = key_type.in_dll(self._library, _THREAD_KEY).value
+        if (old := _thread_keys.get(self._file, key)) != key:
+            ctypes.CDLL(None).pthread_key_delete(key_type(old))
+        _thread_keys[self._file] = key
+
     def release(self) -> None:
-        self._taken.discard(self._file)
+        _taken.discard(self._file)

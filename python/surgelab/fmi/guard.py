@@ -113,10 +113,15 @@ def _be_child(work: Callable[[Send], object], watch: _Watch, pipe: "Connection",
         tempfile.tempdir = os.environ["TMPDIR"] = str(folder)
         _watch, watch.send = watch, pipe.send
         watch.printed.catch_all()
+
+        def send(news: object) -> None:
+            watch.printed.trim()
+            pipe.send(("news", news))
+
         with collected_warnings() as messages, warnings.catch_warnings():
             warnings.filterwarnings("ignore", category=UserWarning)
             try:
-                ending = "result", work(lambda news: pipe.send(("news", news)))
+                ending = "result", work(send)
             except BaseException as error:
                 ending = "error", _portable(error)
         signal.signal(signal.SIGUSR1, signal.SIG_IGN)

@@ -2,6 +2,7 @@
 
 import ctypes
 import os
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from ctypes import c_bool, c_double, c_void_p
@@ -19,6 +20,8 @@ from surgelab.fmi.log import Log
 __all__ = ["DISCARD", "WARNING", "Instance", "ModelEndedError", "Reader", "Stepper", "Writer"]
 
 DISCARD = 2
+_OPENMODELICA_TERMINATE = re.compile(r"Modelica Terminate: (.*?)!?$")
+"""It prints this and returns an error, where the standard has a flag."""
 
 
 class ModelEndedError(SimulationError):
@@ -60,6 +63,7 @@ class Instance(ABC):
         if not self.component:
             self._library.release()
             raise self._failure("could not be instantiated")
+        self._library.reclaim_thread_key()
 
     def _instantiate(self, fmu: Fmu) -> Any:
         exchange, resources = self.interface == "model-exchange", fmu.folder / "resources"
@@ -94,16 +98,20 @@ class Instance(ABC):
         printed = self.escort.printed.take() if self.escort else []
         return list(dict.fromkeys([*printed, *self._log.take_errors()]))
 
-    def _failure(self, what: str, *causes: str) -> SimulationError:
+    def _failure(self, what: str, *causes: str, time: float | None = None) -> SimulationError:
         self._healthy = False
-        said = " ".join([*causes, *self._last_words()]) or "The FMU gave no reason."
-        return SimulationError(f"{self.name} {what}: {said}")
+        words = self._last_words()
+        if ended := next(filter(None, map(_OPENMODELICA_TERMINATE.search, words)), None):
+            return self._ending(self._clock.value if time is None else time, ended[1])
+        return SimulationError(
+            f"{self.name} {what}: {' '.join([*causes, *words]) or 'The FMU gave no reason.'}"
+        )
 
     def _failure_now(self) -> SimulationError:
         return self._failure(f"failed at t = {self._clock.value:.9g}")
 
-    def _ending(self, time: float) -> ModelEndedError:
-        said = " ".join([*self._last_words(), *self._log.take_note()])
+    def _ending(self, time: float, said: str = "") -> ModelEndedError:
+        said = said or " ".join([*self._last_words(), *self._log.take_note()])
         error = ModelEndedError(
             f"{self.name} ended the run at t = {time:.9g}: its model called terminate. {said}".strip()
         )

@@ -1,6 +1,6 @@
 """Catches what an FMU prints, which is where OpenModelica's put the message of a failed assert.
 
-C's `stdout` is pointed at a file of ours. Python does not write through it, so its output is untouched.
+C's `stdout` and `stderr` are pointed at a file of ours. Python writes through neither, so it is still heard.
 """
 
 import ctypes
@@ -15,6 +15,7 @@ from pathlib import Path
 from surgelab.fmi.scratch import new_folder
 
 _TAIL_BYTES = 8192
+_MOST_BYTES = 2**20
 _LINES = 4
 _COLUMNS = re.compile(r"^(?:[\w ]*\|\s*(?:debug|info|warning|error|assert)\s*\|)?[\s|]*")
 _ROUTINE = re.compile(r"simulation terminated by an assertion|Use -lv|For more information|^\[.*\]$", re.I)
@@ -22,10 +23,12 @@ _NO_BUFFER = 2
 
 
 @cache
-def _stdout() -> ctypes.c_void_p | None:
-    """The variable itself, on the systems that let it be assigned."""
-    name = "__stdoutp" if sys.platform == "darwin" else "stdout" if platform.libc_ver()[0] == "glibc" else ""
-    return ctypes.c_void_p.in_dll(ctypes.CDLL(None), name) if name else None
+def _streams() -> list[tuple[ctypes.c_void_p, int | None]]:
+    """The two variables with their usual values, on the systems that let them be assigned."""
+    glibc = ["stdout", "stderr"] if platform.libc_ver()[0] == "glibc" else []
+    names = ["__stdoutp", "__stderrp"] if sys.platform == "darwin" else glibc
+    variables = [ctypes.c_void_p.in_dll(ctypes.CDLL(None), name) for name in names]
+    return [(each, each.value) for each in variables]
 
 
 class Printed:
@@ -35,7 +38,7 @@ class Printed:
         self._stream: int | None = None
 
     def _open(self) -> int | None:
-        if self._stream is None and _stdout() is not None:
+        if self._stream is None and _streams():
             libc = ctypes.CDLL(None)
             libc.fopen.restype = ctypes.c_void_p
             if stream := libc.fopen(os.fsencode(self._file), b"a"):
@@ -44,26 +47,31 @@ class Printed:
         return self._stream
 
     def catch_all(self) -> None:
-        if (stream := self._open()) and (stdout := _stdout()) is not None:
-            stdout.value = stream
+        if stream := self._open():
+            for variable, _ in _streams():
+                variable.value = stream
 
     def catching(self, call: Callable[[], int]) -> Callable[[], int]:
-        stream, stdout = self._open(), _stdout()
-        if not stream or stdout is None:
+        if not (stream := self._open()):
             return call
-        usual = _usual_stdout()
+        (stdout, usual_stdout), (stderr, usual_stderr) = _streams()
 
         def caught() -> int:
-            stdout.value = stream
             try:
+                stdout.value = stderr.value = stream
                 return call()
             finally:
-                stdout.value = usual
+                stdout.value, stderr.value = usual_stdout, usual_stderr
 
         return caught
 
     def forget(self) -> None:
         os.truncate(self._file, 0)
+
+    def trim(self) -> None:
+        """So that a talkative FMU does not fill the disk."""
+        if self._file.stat().st_size > _MOST_BYTES:
+            self.forget()
 
     def take(self) -> list[str]:
         """The last few distinct lines, without OpenModelica's columns."""
@@ -76,12 +84,6 @@ class Printed:
             if line and not _ROUTINE.search(line):
                 distinct.setdefault(re.sub(r"[-+]?\d[\d.e+-]*", "", line), line)
         return list(distinct.values())[:_LINES][::-1]
-
-
-@cache
-def _usual_stdout() -> int | None:
-    stdout = _stdout()
-    return stdout.value if stdout is not None else None
 
 
 @cache

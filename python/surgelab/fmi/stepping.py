@@ -134,7 +134,7 @@ class ModelExchange(Instance):
         if status == DISCARD:
             return self._ending(time.value)
         blamed = f" (state {self.description.states[state.value].name})" if state.value >= 0 else ""
-        return self._failure(f"failed at t = {time.value:.9g}", f"{cause}{blamed}.")
+        return self._failure(f"failed at t = {time.value:.9g}", f"{cause}{blamed}.", time=time.value)
 
     def _check(self, status: int) -> None:
         if status > WARNING:

@@ -27,12 +27,9 @@ def _largest_change(
         if part.fmu.description.variables[output].type == "Real":
             signal = f"{name}.{output}"
             coarse, fine = (np.frombuffer(each.rows)[run.slots[signal] :: width] for each in (run, trial))
-            # The whole run gives the scale, with a floor for a signal at rest.
-            scale = max(np.ptp(coarse), np.ptp(fine), 1e-4 * np.abs(coarse).max())
-            if run.status != "completed":
-                scale = max(np.abs(coarse[:rows]).max(), np.abs(fine[:rows]).max())
-            elif np.ptp(coarse) > 1e3 * np.abs(fine).max() > 0:  # It is running away.
-                scale = np.ptp(coarse[:rows])
+            # The whole run gives the scale, unless it runs away or is at rest.
+            size = np.abs(fine).max()
+            scale = max(min(np.ptp(coarse), 100 * size), np.ptp(fine), 1e-4 * size)
             changes.append((float(np.abs(coarse[:rows] - fine[:rows]).max() / (scale or 1)), signal))
     return max(changes)
 
@@ -60,7 +57,7 @@ def _try_solver(name: str, part: FmuPart, parts: Mapping[str, Part], timing: Tim
         both = "model-exchange" in part.fmu.description.identifiers
         warn(
             f"{name}'s own solver is not to be trusted at this step: with `substeps` = {2 * part.substeps} "
-            f"instead of {part.substeps}, {signal} changes by {100 * change:.2g} % of its range by "
+            f"instead of {part.substeps}, {signal} changes by {100 * change:.3g} % of its range by "
             f"t = {trial.times[rows - 1]:.6g}. Raise `substeps` until the result stops changing"
             f"{', or run it as model exchange' if both else ''}."
         )
