@@ -1,5 +1,6 @@
 """A bifurcation diagram with its cycles, against AUTO-07p; and how the time grows with the harmonics."""
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -20,6 +21,8 @@ def ours(folder: Path, harmonics: int = 1) -> None:
     command = ["analyze", "analysis/variable_speed", "--vary", "plant.gamma_T=0.4:0.9", *settings]
     subprocess.run(
         [sys.executable, "-m", "surgelab", *command, "--out", folder, "--no-report"],
+        # An installed package has its bytecode.
+        env=os.environ | {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(folder / "bytecode")},
         check=True,
         capture_output=True,
     )

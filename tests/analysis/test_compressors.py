@@ -176,3 +176,10 @@ def test_an_fmu_with_no_source(tmp_path, compiler, values):
 
     found = surgelab.analyze(scenario, {"plant.B": (1, 2)}, set={"plant.gamma_T": surge_gain(1.5)})
     assert values(found.points, "hopf", False) == approx([1.5], abs=1e-6)
+
+
+def test_a_branch_is_listed_once():
+    found = surgelab.analyze(
+        "hemchi/manual_recycle", {"plant.u_f": (0.1, 1)}, set={"plant.u_r": 0.15}, cycles=False
+    )
+    assert len(found.branches) == 1

@@ -90,8 +90,8 @@ class Assembly:
         inputs = [port for port in description.inputs if port in given or port in wires(part)]
         parameters = [each for each in given if each not in inputs]
         signals = list(part.feedthrough)
-        if made.built.compiler == "embedded":
-            plant = from_equations(made, part, inputs + parameters, signals)
+        if made.built.source and made.built.compiler == "embedded":
+            plant = from_equations(made.built.source, part, inputs + parameters, signals)
         else:
             spans = dict.fromkeys(parameters, min(axis.span for axis in self._axes))
             plant = from_fmu(part, inputs, spans, signals)

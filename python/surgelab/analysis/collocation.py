@@ -98,13 +98,12 @@ class Cycles(Problem):
 
     tolerance = 2e-6
     turn = 0.25
-    max_nodes = 500
 
     def __init__(self, face: Face, others: Sequence[float], mesh: Mesh, reference: Array, doublings: int = 0):
         """The `reference` orbit fixes the phase."""
         self.face, self.others, self.mesh, self.doublings = face, others, mesh, doublings
         self.system, self._shape = face.system, reference.shape
-        self.logs = logarithmic(face)
+        self.logs, self.max_nodes = logarithmic(face), 100 if doublings else 500
         axis = self.system.axes[0]
         self.sizes = np.broadcast_to(face.scale, self._shape).copy()
         logs = reference[:, :, self.logs]
@@ -244,7 +243,8 @@ class Cycles(Problem):
 
     def longest(self, node: Node, previous: Node | None) -> float:
         amplitude, shrinking = self._shrinking(node)
-        return min(0.15 * max(1.0, amplitude), (0.75 if shrinking else 2.0) * amplitude)
+        across = 0.08 / max(abs(node.tangent[-1]) * self.weights[-1], 1e-9)
+        return float(min(0.15 * max(1.0, amplitude), (0.75 if shrinking else 2.0) * amplitude, across))
 
     def ending(self, node: Node) -> str | None:
         amplitude, shrinking = self._shrinking(node)

@@ -144,6 +144,7 @@ class Step:
     def at(self, s: float) -> Node:
         start, end = self.start, self.end
         bend = (1 - s) * (self.size * start.tangent - self.chord) - s * (self.size * end.tangent - self.chord)
+        bend -= bend * self.problem.weights**2 @ self.chord / self.size**2 * self.chord
         node = self.problem.along(start.z + s * self.chord + s * (1 - s) * bend, self.chord)
         if node is None:
             raise _LostError

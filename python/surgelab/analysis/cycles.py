@@ -156,6 +156,13 @@ def _likeness(node: Node) -> Array:
     return np.concatenate([points.min(axis=0) / scale, points.max(axis=0) / scale, [period]])
 
 
+def _in_cascade(node: Node, path: Path) -> bool:
+    """Towards a homoclinic orbit, families branch without end and in ever narrower windows."""
+    gaps = [abs(each.value - node.value) for each in path.nodes if each.kind and each is not node]
+    crowded = min(gaps, default=math.inf) * node.problem.weights[-1] < 5e-5
+    return crowded or period_of(node) > 8 * period_of(path.nodes[0])
+
+
 @dataclass
 class CycleFinder:
     equilibria: Sequence[Path]
@@ -175,6 +182,8 @@ class CycleFinder:
                 # The cycles without stall are the surge cycles, whatever a stall cell would do to them.
                 plain = node.kind == "hopf" and not problem_of(node).face.positive.size
                 rank = node.growing if plain else node.unstable + 0.5
+                if node.kind != "hopf" and _in_cascade(node, path):
+                    rank += 1
                 heapq.heappush(self._waiting, (int(2 * rank), next(self._order), node))
 
     def _meeting(self, last: Node, end: End) -> Node | None:
@@ -203,7 +212,7 @@ class CycleFinder:
             start = _from_hopf
         elif origin.kind == "period_doubling" and cycles_of(origin).doublings < MAX_DOUBLINGS and rank < 2:
             start = _from_doubling
-        elif origin.freed is not None:
+        elif origin.freed is not None and rank < 3:
             start = _from_invasion
         else:
             start = None
@@ -213,6 +222,8 @@ class CycleFinder:
             self.failures.append(origin)
         else:
             nodes, end = follow(first)
+            if end.early and cycles_of(first).doublings and len(nodes) >= first.problem.max_nodes:
+                end = End(f"is left here: a doubled family is followed for {first.problem.max_nodes} points")
             self._keep(Path(nodes, [End("starts at a special point"), end]), origin)
 
     def _drain(self) -> None:

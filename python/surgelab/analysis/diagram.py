@@ -13,7 +13,7 @@ from surgelab.analysis.equilibria import Equilibria, Face, point_of
 from surgelab.analysis.hopf import lyapunov_coefficient
 from surgelab.analysis.loci import Locus, locus_of
 from surgelab.analysis.system import Array, System
-from surgelab.results.regime import STALLED
+from surgelab.results.cycles import STALLED
 
 KINDS = {
     "hopf": ("H", "Hopf point"),

@@ -1,8 +1,11 @@
 """A plant as a CasADi function: from its Modelica equations, or by asking its FMU."""
 
+import json
 import weakref
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import casadi
@@ -10,12 +13,12 @@ import numpy as np
 from casadi import SX
 
 from surgelab.analysis.system import Array, State
-from surgelab.compiler.dynamics import Dynamics
+from surgelab.cache import cached_file, digest
+from surgelab.compiler.source import ModelSource
 from surgelab.equilibrium.probe import Probe
 from surgelab.errors import SimulationError
 from surgelab.fmi.description import Value
 from surgelab.master.system import FmuPart, Wire
-from surgelab.scenario.components import FmuComponent
 
 
 def column(items: Any) -> SX:
@@ -34,29 +37,43 @@ def constants(part: FmuPart) -> dict[str, Value]:
     return {name: feed for name, feed in part.inputs.items() if not isinstance(feed, Wire)}
 
 
+def _states(part: FmuPart) -> list[State]:
+    with Probe(part.fmu, part.parameters, constants(part), [], []) as probe:
+        pairs = zip(part.fmu.description.states, probe.start.tolist(), strict=True)
+    return [State(each.name, start, each.nominal, each.minimum, each.maximum) for each, start in pairs]
+
+
+def _write_equations(source: ModelSource, states: Sequence[str], signals: Sequence[str], path: Path) -> None:
+    from surgelab.compiler.dynamics import Dynamics
+
+    dynamics = Dynamics.of(source)
+    defaults = {**dynamics.inputs, **dynamics.parameters}
+    own = {name: SX.sym("v") for name in (*states, *defaults)}
+    groups = (dynamics.states, dynamics.inputs, dynamics.parameters)
+    arguments = 0, *(column(own[name] for name in group) for group in groups)
+    rates = dynamics.rates(*arguments)[[dynamics.states.index(name) for name in states], 0]
+    function = casadi.Function(
+        "plant", [column(own.values())], [column([rates, dynamics.reader(signals)(*arguments)])]
+    )
+    path.write_text(json.dumps({"defaults": defaults, "function": function.serialize()}), "utf-8")
+
+
 def from_equations(
-    made: FmuComponent, part: FmuPart, open_names: Sequence[str], signals: Sequence[str]
+    source: ModelSource, part: FmuPart, open_names: Sequence[str], signals: Sequence[str]
 ) -> PlantFunction:
-    assert made.built.source is not None
-    values = {**part.parameters, **constants(part)}
-    dynamics = Dynamics.of(made.built.source, {n: v for n, v in values.items() if not isinstance(v, str)})
-    variables = part.fmu.description.variables
-    states = [
-        State(
-            name, start, nominal, *((known.minimum, known.maximum) if (known := variables.get(name)) else ())
-        )
-        for name, start, nominal in zip(dynamics.states, dynamics.start(), dynamics.nominals(), strict=True)
-    ]
-    reader = dynamics.reader(signals)
+    """The function is cached, since reading the Modelica again takes longer than a diagram's equilibria."""
+    states = _states(part)
+    write = partial(_write_equations, source, [each.name for each in states], signals)
+    # The FMU's place in the cache stands for the sources and the compiler.
+    key = digest(str(part.fmu.path), Path(__file__).read_bytes(), *signals)
+    stored = json.loads(cached_file(key, "equations.json", write).read_text("utf-8"))
+    equations = casadi.Function.deserialize(stored["function"])
+    values = stored["defaults"] | {**part.parameters, **constants(part)}
 
     def function(given: SX) -> SX:
         opened = {name: given[len(states) + index] for index, name in enumerate(open_names)}
-        inputs, parameters = (
-            column(opened.get(name, value) for name, value in own.items())
-            for own in (dynamics.inputs, dynamics.parameters)
-        )
-        arguments = 0, given[: len(states), 0], inputs, parameters
-        return column([dynamics.rates(*arguments), reader(*arguments)])
+        rest = (opened[name] if name in opened else float(values[name]) for name in stored["defaults"])
+        return equations(column([given[: len(states), 0], *rest]))
 
     return PlantFunction(states, function)
 
@@ -111,10 +128,10 @@ class _Asker:
         self.n_direct = len(part.fmu.description.states) + len(inputs)
         self.n_found = len(part.fmu.description.states) + len(signals)
 
-    def probe(self, values: Sequence[float] = ()) -> Probe:
+    def probe(self, values: Sequence[float]) -> Probe:
         if (key := tuple(values)) not in self._probes:
             self.close(keep=8)
-            parameters = {**self._part.parameters, **dict(zip(self._spans, key, strict=False))}
+            parameters = {**self._part.parameters, **dict(zip(self._spans, key, strict=True))}
             self._probes[key] = Probe(self._part.fmu, parameters, constants(self._part), *self._ports)
         return self._probes[key]
 
@@ -147,11 +164,7 @@ def from_fmu(
 ) -> PlantFunction:
     """`spans` has the range of each varied parameter. These follow the inputs among the open quantities."""
     asker = _Asker(part, inputs, spans, signals)
-    states = [
-        State(each.name, start, each.nominal, each.minimum, each.maximum)
-        for each, start in zip(part.fmu.description.states, asker.probe().start, strict=False)
-    ]
     shapes = [(asker.n_direct + len(spans), 1), (asker.n_found, 1)]
     function = _Callback(shapes, asker.value, asker.jacobian)
     weakref.finalize(function, asker.close)
-    return PlantFunction(states, function, opaque=True)
+    return PlantFunction(_states(part), function, opaque=True)

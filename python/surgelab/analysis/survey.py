@@ -101,7 +101,7 @@ def _add_cycles(survey: Survey, explorer: Explorer) -> None:
     if finder.left_out:
         labels = _few([diagram.label(each) for each in finder.left_out])
         survey.notes.append(
-            f"the cycles born at {labels} are not followed: they start unstable, or double again."
+            f"the cycles born at {labels} are not followed: they start unstable, or deep in a cascade."
         )
 
 
@@ -208,6 +208,7 @@ def survey(
         _add_map(found, explorer)
     for each in (*diagram.branches, *diagram.curves):
         for end, last in zip(each.ends, (each.solutions[0], each.solutions[-1]), strict=True):
-            if end.startswith("stops early"):
-                warn(f"branch {each.number} ({each.kind}), at {axes[0].name} = {last.value:.6g}, {end}.")
+            if end.startswith(("stops early", "is left")):
+                tell = warn if end.startswith("stops") else found.notes.append
+                tell(f"branch {each.number} ({each.kind}), at {axes[0].name} = {last.value:.6g}, {end}.")
     return found
