@@ -7,6 +7,7 @@ import zipfile
 from contextlib import nullcontext
 
 import numpy as np
+import psutil
 import pytest
 
 import surgelab
@@ -131,3 +132,33 @@ def test_openmodelica_speaks_through_the_exception_alone(tmp_path, capfd, settin
         plant.step(1)
     ctypes.CDLL(None).fflush(None)
     assert capfd.readouterr() == ("", "")
+
+
+TEMPORARY_ARRAYS = """
+model Table
+  function total
+    input Real x;
+    output Real y;
+  protected
+    Real weights[40];
+  algorithm
+    weights := fill(x, 40);
+    y := sum(weights .* weights);
+    annotation (Inline=false);
+  end total;
+  output Real y = total(time);
+end Table;
+"""
+
+
+@pytest.mark.openmodelica
+def test_memory_stays_flat_over_a_million_steps_with_temporary_arrays(tmp_path):
+    (file := tmp_path / "Table.mo").write_text(TEMPORARY_ARRAYS)
+    used = []
+    with surgelab.load("Table", file=file, compiler="openmodelica") as plant:
+        for _ in range(10):
+            for _ in range(10**5):
+                plant.step(1e-6)
+            used.append(psutil.Process().memory_info().rss)
+        assert plant["y"] == pytest.approx(40)
+    assert used[-1] - used[0] < 4 * 2**20
