@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import surgelab
-from foreign_fmus import archive, bank_files, spring_files
+from foreign_fmus import archive, bank_files, spring, spring_files
 from studies import block, command, toy, write
 
 EXPERIMENT = """<DefaultExperiment stopTime="1"><Annotations><Annotation type="org.openmodelica">
@@ -146,3 +146,8 @@ def test_our_own_archive_gives_the_scenarios_run(tmp_path):
     rows = surgelab.run(surgelab.export(path, tmp_path / "loop.ssp"), set={"plant.x_start": 2}).signals
     ratio = math.exp(-0.1) - 3 * (1 - math.exp(-0.1))
     assert rows["plant.x"].to_numpy() == pytest.approx(2 * ratio ** np.arange(11), abs=1e-8)
+
+
+def test_a_constant_string_survives_the_round_trip(tmp_path):
+    path = write(tmp_path, spring(tmp_path, "a", 'inputs.word = "<map.csv>"'))
+    assert surgelab.run(surgelab.export(path, tmp_path / "a.ssp")).signals["a.echo"].iloc[0] == "<map.csv>!"

@@ -14,7 +14,7 @@ from surgelab.errors import InputError, located
 from surgelab.exporting.outset import Outset
 from surgelab.exporting.parts import write_part
 from surgelab.fmi.description import Value
-from surgelab.master.system import Wire, wires
+from surgelab.master.system import FmuPart, Wire, wires
 from surgelab.native.platforms import Target
 from surgelab.scenario.components import FmuComponent
 
@@ -133,9 +133,9 @@ def write_ssp(outset: Outset, path: Path, targets: Sequence[Target]) -> None:
     components = {}
     with tempfile.TemporaryDirectory(prefix="surgelab-") as folder:
         for name, made in outset.study.components.items():
-            file, values = Path(folder, "part.fmu"), {}
-            if isinstance(made, FmuComponent) and made.built.source is None:
-                feeds = outset.study.parts[name].inputs.items()
+            file, values, part = Path(folder, "part.fmu"), {}, outset.study.parts[name]
+            if isinstance(made, FmuComponent) and isinstance(part, FmuPart) and made.built.source is None:
+                feeds = [*part.inputs.items(), *part.texts.items()]
                 file = made.built.fmu.path
                 values = made.values | {port: feed for port, feed in feeds if not isinstance(feed, Wire)}
             else:
