@@ -66,8 +66,8 @@ _COMMON = {
 }  # fmt: skip
 EQUILIBRIA = {"IPS": 1, "ICP": [1], "DSMAX": 0.05, "EPSL": 1e-9, "EPSU": 1e-9, "EPSS": 1e-7}
 CYCLES = {
-    "IPS": 2, "ICP": [1, 11], "DS": 0.01, "DSMAX": 2.0, "THL": {11: 0}, "EPSL": 1e-7, "EPSU": 1e-7, "EPSS": 1e-5,
-    "UZSTOP": {1: [0.4, 0.9], 11: 2000},
+    "IPS": 2, "ICP": [1, 11], "DS": 0.01, "DSMAX": 2.0, "THL": {11: 0}, "EPSL": 1e-7, "EPSU": 1e-7,
+    "EPSS": 1e-5, "UZSTOP": {1: [0.4, 0.9], 11: 2000},
 }  # fmt: skip
 _KINDS = {
     1: "branch",

@@ -3,7 +3,6 @@
 import math
 
 import pytest
-from pytest import approx
 
 import surgelab
 
@@ -20,14 +19,14 @@ def proportional(gain, more=""):
 def test_margins_and_limits_include_the_sample_period(textbook, values):
     found = surgelab.analyze(textbook("FirstOrder", proportional(3), H), {"law.gains[1]": (-30, -2)})
     pole, push = math.exp(H), math.exp(H) - 1
-    assert values(found.points, "flip") == approx([-(pole + 1) / push], abs=1e-8)
-    assert found.operating_point.eigenvalues == approx([math.log(pole - 3 * push) / H])
+    assert values(found.points, "flip") == pytest.approx([-(pole + 1) / push], abs=1e-8)
+    assert found.operating_point.eigenvalues == pytest.approx([math.log(pole - 3 * push) / H])
     (loop,) = found.operating_point.loops
-    assert (loop.gain_margin_down, loop.gain_margin_up) == approx((1 / 3, (pole + 1) / push / 3))
+    assert (loop.gain_margin_down, loop.gain_margin_up) == pytest.approx((1 / 3, (pole + 1) / push / 3))
     angle = math.acos((1 + pole**2 - (3 * push) ** 2) / (2 * pole))
     margin = math.pi - math.atan2(math.sin(angle), math.cos(angle) - pole)
-    assert (loop.crossover, loop.phase_margin) == approx((angle / H, math.degrees(margin)))
-    assert loop.delay_margin == approx(margin / angle * H)
+    assert (loop.crossover, loop.phase_margin) == pytest.approx((angle / H, math.degrees(margin)))
+    assert loop.delay_margin == pytest.approx(margin / angle * H)
 
 
 @pytest.mark.parametrize(
@@ -36,7 +35,7 @@ def test_margins_and_limits_include_the_sample_period(textbook, values):
 def test_a_slow_block_sets_the_period(textbook, values, more):
     rest = proportional(3, f"period = {H}\n{more}").replace('u1 = "plant.x"', 'u1 = "lag.y"', bool(more))
     found = surgelab.analyze(textbook("FirstOrder", rest, H / 4), {"law.gains[1]": (-30, -2)})
-    assert values(found.points, "flip") == approx([-(math.exp(H) + 1) / (math.exp(H) - 1)], abs=1e-8)
+    assert values(found.points, "flip") == pytest.approx([-(math.exp(H) + 1) / (math.exp(H) - 1)], abs=1e-8)
 
 
 def test_a_delay_brings_a_hopf_point(textbook, values):
@@ -46,15 +45,15 @@ def test_a_delay_brings_a_hopf_point(textbook, values):
     found = surgelab.analyze(
         textbook("FirstOrder", rest, H), {"law.gains[1]": (-15, -1)}, set={"plant.a": 0}, cycles=False
     )
-    assert values(found.points, "hopf") == approx([-1 / H], abs=1e-8)
-    assert found.points[0].frequency == approx(1 / (6 * H))
+    assert values(found.points, "hopf") == pytest.approx([-1 / H], abs=1e-8)
+    assert found.points[0].frequency == pytest.approx(1 / (6 * H))
 
 
 def test_a_law_moves_the_hopf_point_and_its_cycles_are_those_simulated(textbook):
     scenario = textbook("Driven", proportional(1), 0.05, stop=150)
     found = surgelab.analyze(scenario, {"plant.mu": (-1, 1)})
     (onset,) = found.onsets
-    assert [each.value for each in found.open_loop_onsets] == approx([0], abs=1e-9)
+    assert [each.value for each in found.open_loop_onsets] == pytest.approx([0], abs=1e-9)
     assert "Without control it loses stability" in str(found)
 
     def swing(mu):
@@ -67,7 +66,7 @@ def test_a_law_moves_the_hopf_point_and_its_cycles_are_those_simulated(textbook)
 
     assert swing(onset.value - 0.03) < 0.005
     (cycle,) = (each for each in found.at(onset.value + 0.2) if each.period)
-    assert swing(onset.value + 0.2) == approx(cycle.high["plant.x"], rel=5e-3)
+    assert swing(onset.value + 0.2) == pytest.approx(cycle.high["plant.x"], rel=5e-3)
 
 
 @pytest.mark.filterwarnings("ignore::surgelab.SurgelabWarning")
@@ -94,14 +93,14 @@ def test_a_quantizer_is_refused(textbook):
 
 def test_passivity_control_holds_until_its_set_point_passes_the_peak(values):
     found = surgelab.analyze("sari/passivity", {"law.phi_0": (0.45, 0.55)}, cycles=False)
-    assert values(found.onsets, "branch") == approx([0.5], abs=1e-8)
+    assert values(found.onsets, "branch") == pytest.approx([0.5], abs=1e-8)
     assert [each.input for each in found.operating_point.loops] == ["plant.gamma_T", "plant.psi_v"]
     assert "flow_disturbance.y = 0" in found.summary["notes"][0]
 
 
 def test_a_copied_parameter_follows_the_varied_one():
     found = surgelab.analyze("sari/passivity", {"plant.H": (0.15, 0.2)}, cycles=False)
-    assert [each.state["plant.phi"] for each in found.at(0.16)] == approx([0.51], abs=1e-9)
+    assert [each.state["plant.phi"] for each in found.at(0.16)] == pytest.approx([0.51], abs=1e-9)
 
 
 def test_a_boundary_layer_makes_a_sliding_mode_law_smooth():
@@ -110,4 +109,4 @@ def test_a_boundary_layer_makes_a_sliding_mode_law_smooth():
         "sari/first_order_sliding_mode", {"plant.B": (0.1, 1)}, set=settings, cycles=False
     )
     assert found.operating_point.stable
-    assert found.operating_point.state["plant.phi"] == approx(0.51)
+    assert found.operating_point.state["plant.phi"] == pytest.approx(0.51)

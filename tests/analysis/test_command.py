@@ -4,7 +4,6 @@ import csv
 import json
 
 import pytest
-from pytest import approx
 from typer.testing import CliRunner
 
 import surgelab
@@ -23,11 +22,11 @@ def test_files_and_report(tmp_path):
     assert "loses stability at plant.gamma_T = 0.615457" in done.output
     data = json.loads((tmp_path / "analysis.json").read_text())
     branch = next(each for each in data["points"] if each["kind"] == "branch")
-    assert (data["format"], branch["state"]["plant.phi"], branch["state"]["plant.psi"]) == approx(
+    assert (data["format"], branch["state"]["plant.phi"], branch["state"]["plant.psi"]) == pytest.approx(
         (1, 0.5, 0.66)
     )
     model = data["operating_point"]["plants"]["plant"]
-    assert model["A"][model["states"].index("phi")][model["states"].index("psi")] == approx(-1 / 3)
+    assert model["A"][model["states"].index("phi")][model["states"].index("psi")] == pytest.approx(-1 / 3)
     rows = list(csv.DictReader((tmp_path / "branches.csv").read_text().splitlines()))
     assert {each["kind"] for each in rows} == {"equilibria", "cycles"}
     assert (tmp_path / "report.html").read_text().count("<img") >= 2
@@ -37,7 +36,8 @@ def test_files_and_report(tmp_path):
 
 
 def test_report_of_a_loop_in_two_quantities_keeps_text_as_text(textbook, tmp_path):
-    law = 'inputs = { u = "law.y" }\n[components.law]\nblock = "sum"\nparameters = { gains = [-1] }\ninputs = { u1 = "plant.x" }'
+    law = 'inputs = { u = "law.y" }\n[components.law]\nblock = "sum"\n'
+    law += 'parameters = { gains = [-1] }\ninputs = { u1 = "plant.x" }'
     path = textbook("Driven", law)
     path.write_text('title = "<b>$x"\n' + path.read_text())
     surgelab.analyze(
@@ -89,4 +89,4 @@ def test_trouble_gives_a_warning_and_keeps_what_was_found(textbook, tmp_path, mo
     data = json.loads((tmp_path / "out" / "analysis.json").read_text())
     assert any(message in each for each in data["warnings"])
     assert message in done.output
-    assert [each["range"] for each in data["branches"]] == [approx([0, 2], abs=1e-4)] * kept
+    assert [each["range"] for each in data["branches"]] == [pytest.approx([0, 2], abs=1e-4)] * kept

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 import pytest
-from pytest import approx
 from scipy.optimize import brentq, minimize_scalar
 
 import surgelab
@@ -55,10 +54,10 @@ FOLD = -minimize_scalar(lambda phi: -gain(phi, True), (0.4, 0.44, 0.49)).fun
 @pytest.mark.parametrize("b", [1, 2])
 def test_moore_greitzer_points_meet_their_closed_forms(b, values):
     found = surgelab.analyze(AXIAL, GAMMA, set={"plant.B": b, "plant.J_start": 0}, cycles=False)
-    assert values(found.points, "branch") == approx([0.5 / math.sqrt(0.66)], abs=1e-9)
-    assert values(found.points, "fold") == approx([FOLD], abs=1e-9)
-    assert values(found.points, "hopf", False) == approx([surge_gain(b)], abs=1e-9)
-    assert values(found.points, "hopf", True) == approx([stalled_hopf_gain(b)], abs=1e-9)
+    assert values(found.points, "branch") == pytest.approx([0.5 / math.sqrt(0.66)], abs=1e-9)
+    assert values(found.points, "fold") == pytest.approx([FOLD], abs=1e-9)
+    assert values(found.points, "hopf", False) == pytest.approx([surge_gain(b)], abs=1e-9)
+    assert values(found.points, "hopf", True) == pytest.approx([stalled_hopf_gain(b)], abs=1e-9)
     assert len(found.branches) == 2
     assert found.table["plant.J_state"].min() == 0
 
@@ -71,11 +70,11 @@ def test_hysteresis_and_the_map_of_regimes(values):
         "surge",
         "steady",
     ]
-    assert values(found.points_at(1.37), "hopf") == approx(
+    assert values(found.points_at(1.37), "hopf") == pytest.approx(
         [stalled_hopf_gain(1.37), surge_gain(1.37)], abs=1e-7
     )
     (stalled,) = (each for each in found.curves if each.kind == "hopf" and each.stalled)
-    assert min(stalled.solutions, key=lambda each: each.frequency or 0).value == approx(FOLD, abs=1e-6)
+    assert min(stalled.solutions, key=lambda each: each.frequency or 0).value == pytest.approx(FOLD, abs=1e-6)
     assert any("Bogdanov-Takens" in each for each in stalled.ends)
 
 
@@ -84,21 +83,21 @@ def test_branches_that_begin_outside_the_range_are_found():
     stable = [each for each in found.at(0.55) if each.stable]
     assert [(each.stalled, each.period) for each in stable] == [
         (True, None),
-        (False, approx(53.76, abs=0.005)),
+        (False, pytest.approx(53.76, abs=0.005)),
     ]
 
 
 def test_a_floor_under_the_stall_cell_parts_the_branches(values):
     found = surgelab.analyze(AXIAL, GAMMA, set={"plant.B": 0.1, "plant.J_floor": 1e-8})
     assert len(found.branches) == 1
-    assert values(found.points, "fold") == approx([gain(0.5), FOLD], abs=1e-4)
+    assert values(found.points, "fold") == pytest.approx([gain(0.5), FOLD], abs=1e-4)
 
 
 def test_each_harmonic_branches_at_its_own_viscous_limit(values):
     settings = {"plant.n_harmonics": 3, "plant.mu": 0.01}
     found = surgelab.analyze("analysis/variable_speed", GAMMA, set=settings, cycles=False)
     flows = [0.25 * (1 + math.sqrt(1 - 0.01 * n**2 * 0.25 / 0.162)) for n in (3, 2, 1)]
-    assert values(found.points, "branch", False) == approx([gain(each) for each in flows], abs=1e-9)
+    assert values(found.points, "branch", False) == pytest.approx([gain(each) for each in flows], abs=1e-9)
     assert len(found.branches) == 2**3
 
 
@@ -164,8 +163,8 @@ def exported(tmp_path, compiler):
 def test_an_fmu_with_no_source(tmp_path, compiler, values):
     scenario = exported(tmp_path, compiler)
     found = surgelab.analyze(scenario, GAMMA)
-    assert values(found.points, "hopf") == approx([stalled_hopf_gain(1), surge_gain(1)], abs=1e-6)
-    assert values(found.points, "fold") + values(found.points, "branch") == approx(
+    assert values(found.points, "hopf") == pytest.approx([stalled_hopf_gain(1), surge_gain(1)], abs=1e-6)
+    assert values(found.points, "fold") + values(found.points, "branch") == pytest.approx(
         [FOLD, gain(0.5)], abs=1e-6
     )
     assert [each.criticality for each in found.points if each.kind == "hopf"] == [
@@ -175,7 +174,7 @@ def test_an_fmu_with_no_source(tmp_path, compiler, values):
     assert "cycles are not computed" in found.summary["notes"][0]
 
     found = surgelab.analyze(scenario, {"plant.B": (1, 2)}, set={"plant.gamma_T": surge_gain(1.5)})
-    assert values(found.points, "hopf", False) == approx([1.5], abs=1e-6)
+    assert values(found.points, "hopf", False) == pytest.approx([1.5], abs=1e-6)
 
 
 def test_a_branch_is_listed_once():

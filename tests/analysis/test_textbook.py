@@ -3,7 +3,6 @@
 import math
 
 import pytest
-from pytest import approx
 
 import surgelab
 
@@ -16,60 +15,62 @@ def cycles_at(analysis, value):
 
 def test_lorenz(textbook, values):
     found = surgelab.analyze(textbook("Lorenz"), {"plant.rho": (0, 30)})
-    assert values(found.points, "branch") == approx([1], abs=1e-8)
-    assert values(found.points, "hopf") == approx([470 / 19] * 2, abs=1e-8)
+    assert values(found.points, "branch") == pytest.approx([1], abs=1e-8)
+    assert values(found.points, "hopf") == pytest.approx([470 / 19] * 2, abs=1e-8)
     hopfs = [each for each in found.points if each.kind == "hopf"]
-    assert sorted(each.state["plant.x"] for each in hopfs) == approx(
+    assert sorted(each.state["plant.x"] for each in hopfs) == pytest.approx(
         [sign * math.sqrt(8 / 3 * (470 / 19 - 1)) for sign in (-1, 1)]
     )
     assert {each.criticality for each in hopfs} == {"subcritical"}
-    assert hopfs[0].frequency * math.tau == approx(math.sqrt(8 / 3 * (10 + 470 / 19)))
+    assert hopfs[0].frequency * math.tau == pytest.approx(math.sqrt(8 / 3 * (10 + 470 / 19)))
     # The cycles end in the homoclinic explosion at 13.9265 (Sparrow 1982).
     families = [each for each in found.branches if each.kind == "cycles"]
-    assert [each.solutions[-1].value for each in families] == approx([13.9265] * 2, abs=2e-3)
+    assert [each.solutions[-1].value for each in families] == pytest.approx([13.9265] * 2, abs=2e-3)
     assert all("homoclinic" in each.ends[1] for each in families)
     for cycle in cycles_at(found, 20):  # Liouville's formula
         assert not cycle.stable
-        assert math.log(abs(math.prod(cycle.multipliers))) == approx(-41 / 3 * cycle.period, rel=1e-3)
+        assert math.log(abs(math.prod(cycle.multipliers))) == pytest.approx(-41 / 3 * cycle.period, rel=1e-3)
 
 
 def test_a_pitchfork_is_found_from_its_side_branch_and_followed_in_two_quantities(textbook, values):
     vary = {"plant.rho": (0, 30), "plant.sigma": (8, 14)}
     found = surgelab.analyze(textbook("Lorenz"), vary, set={"plant.rho": 2}, cycles=False)
-    assert values(found.points, "branch") == approx([1], abs=1e-6)
+    assert values(found.points, "branch") == pytest.approx([1], abs=1e-6)
     assert [len(found.at(rho)) for rho in (0.5, 10)] == [1, 3]
     there = found.points_at(12.5)
-    assert values(there, "branch") == approx([1], abs=1e-6)
-    assert values(there, "hopf") == approx([12.5 * (12.5 + 8 / 3 + 3) / (12.5 - 8 / 3 - 1)] * 2, abs=1e-6)
+    assert values(there, "branch") == pytest.approx([1], abs=1e-6)
+    assert values(there, "hopf") == pytest.approx(
+        [12.5 * (12.5 + 8 / 3 + 3) / (12.5 - 8 / 3 - 1)] * 2, abs=1e-6
+    )
 
 
 def test_brusselator(textbook, values):
     found = surgelab.analyze(textbook("Brusselator"), {"plant.b": (1, 6), "plant.a": (0.5, 2)})
     (hopf,) = found.points
-    assert (hopf.kind, hopf.value, hopf.criticality) == ("hopf", approx(2, abs=1e-9), "supercritical")
-    assert hopf.frequency == approx(1 / math.tau)
-    assert values(found.points_at(1.7), "hopf") == approx([1 + 1.7**2], abs=1e-7)
+    assert (hopf.kind, hopf.value, hopf.criticality) == ("hopf", pytest.approx(2, abs=1e-9), "supercritical")
+    assert hopf.frequency == pytest.approx(1 / math.tau)
+    assert values(found.points_at(1.7), "hopf") == pytest.approx([1 + 1.7**2], abs=1e-7)
     assert [each.regime for each in found.regimes] == ["steady", "unsteady"]
     (cycle,) = cycles_at(found, 3)
     assert cycle.stable
-    assert cycle.state["plant.x"] == approx(1, abs=1e-6)  # The two equations sum to a - x.
+    assert cycle.state["plant.x"] == pytest.approx(1, abs=1e-6)  # The two equations sum to a - x.
 
 
 def test_a_bound_parameter_can_be_varied(textbook, values):
     found = surgelab.analyze(textbook("Brusselator"), {"plant.c": (1, 3)}, cycles=False)
-    assert values(found.points, "hopf") == approx([2 * math.sqrt(0.5)], abs=1e-9)
+    assert values(found.points, "hopf") == pytest.approx([2 * math.sqrt(0.5)], abs=1e-9)
 
 
 @pytest.mark.parametrize(("cubic", "criticality"), [(-1, "supercritical"), (1, "subcritical")])
 def test_hopf_normal_form(textbook, cubic, criticality):
     found = surgelab.analyze(textbook("Hopf"), {"plant.mu": (-1, 1)}, set={"plant.cubic": cubic})
     (hopf,) = found.points
-    assert (hopf.value, hopf.criticality) == (approx(0, abs=1e-10), criticality)
-    assert hopf.lyapunov == approx(2 * cubic / 2, rel=1e-6)
+    assert (hopf.value, hopf.criticality) == (pytest.approx(0, abs=1e-10), criticality)
+    assert hopf.lyapunov == pytest.approx(2 * cubic / 2, rel=1e-6)
     (cycle,) = cycles_at(found, -0.49 * cubic)
-    assert cycle.period == approx(math.pi, rel=1e-7)
-    assert (cycle.low["plant.x"], cycle.high["plant.x"]) == approx((-0.7, 0.7), abs=1e-5)
-    assert cycle.multipliers == approx([math.exp(2 * 0.49 * cubic * math.pi)], rel=1e-5)
+    assert cycle.period == pytest.approx(math.pi, rel=1e-7)
+    assert (cycle.low["plant.x"], cycle.high["plant.x"]) == pytest.approx((-0.7, 0.7), abs=1e-5)
+    assert cycle.multipliers == pytest.approx([math.exp(2 * 0.49 * cubic * math.pi)], rel=1e-5)
     assert cycle.stable == (cubic < 0)
 
 
@@ -82,41 +83,41 @@ def test_a_hopf_point_with_no_cubic_term_is_degenerate(textbook):
 def test_fold_of_cycles(textbook, values):
     settings = {"plant.cubic": 1, "plant.quintic": -1}
     found = surgelab.analyze(textbook("Hopf"), {"plant.mu": (-1, 1)}, set=settings)
-    assert values(found.points, "cycle_fold") == approx([-0.25], abs=1e-7)
+    assert values(found.points, "cycle_fold") == pytest.approx([-0.25], abs=1e-7)
     inner, outer = cycles_at(found, -0.16)
-    assert (inner.high["plant.x"] ** 2, outer.high["plant.x"] ** 2) == approx((0.2, 0.8), abs=1e-5)
+    assert (inner.high["plant.x"] ** 2, outer.high["plant.x"] ** 2) == pytest.approx((0.2, 0.8), abs=1e-5)
     assert (inner.stable, outer.stable) == (False, True)
     assert [each.regime for each in found.regimes] == ["steady", "steady or unsteady", "unsteady"]
 
 
 def test_cycles_born_outside_the_range_are_found(textbook):
     found = surgelab.analyze(textbook("Hopf"), {"plant.mu": (0.25, 1)})
-    assert [each.high["plant.x"] for each in cycles_at(found, 0.49)] == approx([0.7], abs=1e-5)
+    assert [each.high["plant.x"] for each in cycles_at(found, 0.49)] == pytest.approx([0.7], abs=1e-5)
 
 
 def test_folds_and_their_cusp(textbook, values):
     found = surgelab.analyze(textbook("Cusp"), {"plant.a": (-4, 4), "plant.b": (-1, 4)})
-    assert values(found.points, "fold") == approx([-2, 2], abs=1e-9)
+    assert values(found.points, "fold") == pytest.approx([-2, 2], abs=1e-9)
     assert [each.stable for each in found.at(0)] == [True, False, True]
     assert len(found.curves) == 1
-    assert values(found.points_at(0.75), "fold") == approx([-0.25, 0.25], abs=1e-7)
+    assert values(found.points_at(0.75), "fold") == pytest.approx([-0.25, 0.25], abs=1e-7)
 
 
 def test_a_closed_branch_is_followed_once(textbook, values):
     found = surgelab.analyze(textbook("Circle"), {"plant.a": (-2, 2)})
     assert [each.ends for each in found.branches] == [["closes on itself"] * 2]
-    assert values(found.points, "fold") == approx([-1, 1], abs=1e-9)
+    assert values(found.points, "fold") == pytest.approx([-1, 1], abs=1e-9)
     assert [each.regime for each in found.regimes] == ["no equilibrium", "steady", "no equilibrium"]
 
 
 def test_a_state_keeps_to_its_min(textbook, values):
     found = surgelab.analyze(textbook("Logistic"), {"plant.a": (-1, 1)})
-    assert values(found.points, "branch") == approx([0], abs=1e-9)
+    assert values(found.points, "branch") == pytest.approx([0], abs=1e-9)
     assert [each.state["plant.x"] for each in found.at(-0.5)] == [0]
-    assert [each.state["plant.x"] for each in found.at(0.5)] == approx([0, 0.5])
+    assert [each.state["plant.x"] for each in found.at(0.5)] == pytest.approx([0, 0.5])
 
 
 def test_a_branch_turns_a_corner(textbook, values):
     found = surgelab.analyze(textbook("Corner"), {"plant.a": (-1, 1)})
     assert len(found.branches) == 1
-    assert values(found.points, "kink") == approx([0], abs=1e-5)
+    assert values(found.points, "kink") == pytest.approx([0], abs=1e-5)

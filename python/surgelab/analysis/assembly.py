@@ -193,7 +193,8 @@ class Assembly:
     def _wire_up(self) -> None:
         for signal in self._held:
             self._next[signal] = self._feed(*signal.split(".", 1))
-        self._rates, self._readings = [], {}
+        self._rates: list[SX] = []
+        self._readings: dict[str, SX] = {}
         for name in self._plants:
             rates, signals = self._call_plant(name, self._held)
             self._rates.append(rates)

@@ -21,8 +21,10 @@ FEWEST_INTERVALS, MOST_INTERVALS = 24, 480
 SMALLEST = 4e-3
 """The scaled amplitude at which a family starts from, and ends on, the solution that it branches from."""
 
+MEETS_FAMILY = "meets another family of cycles"
+
 _FINENESS = 0.55
-"""The error density that one interval may hold. It gives periods to about 1e-6."""
+"""The share of the error density that one interval may hold."""
 
 _NODES = (np.sort(np.polynomial.legendre.legroots([0] * (STAGES - 1) + [-1, 1])) + 1) / 2
 _POWERS = np.arange(STAGES + 1)
@@ -52,11 +54,11 @@ class Mesh:
     def samples(self, orbit: Array, each: int) -> Array:
         """`each` evenly spaced points of every interval."""
         powers = (np.arange(each) / each)[:, None] ** _POWERS
-        return (powers @ self._polynomials(orbit)).reshape(-1, orbit.shape[2])  # type: ignore[no-any-return]
+        return (powers @ self._polynomials(orbit)).reshape(-1, orbit.shape[2])
 
     def slopes(self, orbit: Array) -> Array:
         derivative = _POWERS[1:] * _NODES[:, None] ** _POWERS[:-1]
-        return derivative @ self._polynomials(orbit)[:, 1:] / self.widths[:, None, None]  # type: ignore[no-any-return]
+        return derivative @ self._polynomials(orbit)[:, 1:] / self.widths[:, None, None]
 
     def mean(self, orbit: Array) -> Array:
         return self.shares.ravel() @ orbit.reshape(-1, orbit.shape[2])  # type: ignore[no-any-return]
@@ -147,8 +149,8 @@ class Cycles(Problem):
         orbit, (both, transverse) = self.orbit(z), self._field(z)
         rule = (math.exp(z[-2]) * self.mesh.widths)[:, None, None] * _RULE
         both = both.reshape(count, m, n, n + 2)
-        blocks = -rule[:, :, None, :, None] * both[..., 1:-1].transpose(0, 2, 1, 3)[:, None]
-        blocks = blocks.reshape(count, m * n, m * n) + np.eye(m * n)
+        coupling = -rule[:, :, None, :, None] * both[..., 1:-1].transpose(0, 2, 1, 3)[:, None]
+        blocks = coupling.reshape(count, m * n, m * n) + np.eye(m * n)
 
         # Each stage as a linear function of [the start of its interval, the last two unknowns, 1].
         sides = np.empty((count, m, n, n + 3))
@@ -255,7 +257,7 @@ class Cycles(Problem):
         orbit, logs = self.orbit(node.z), self.logs[self.system.vanishing[self.face.free[self.logs]]]
         falling = self.mesh.mean(self.orbit(node.tangent))[logs] < 0
         if (falling & (orbit[:, :, logs].max(axis=(0, 1)) < math.log(SMALLEST / 4))).any():
-            return "meets another family of cycles"
+            return MEETS_FAMILY
         if node.tangent[-2] > 0 and self._lingers(node):
             return "nears a homoclinic orbit, where the period grows without bound"
         return None

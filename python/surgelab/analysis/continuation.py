@@ -1,4 +1,4 @@
-"""Pseudo-arclength continuation: following a curve of solutions, and finding where stability changes on it."""
+"""Pseudo-arclength continuation: following a curve of solutions, and finding where stability changes."""
 
 import math
 from abc import ABC, abstractmethod
@@ -186,6 +186,8 @@ class Step:
         if depth > 10 or (a.growing, a.spectrum.flipped) == (b.growing, b.spectrum.flipped):
             return []
         if a.growing == b.growing:  # One multiplier came in at 1, and one left at -1.
+            if min(a.spectrum.exponents[0].real, b.spectrum.exponents[0].real) > 8:
+                return []  # The sign of so large a multiplier is not to be trusted.
             middle = self.at((a.s + b.s) / 2)
             return [*self._crossings(a, middle, depth + 1), *self._crossings(middle, b, depth + 1)]
         rank = min(a.growing, b.growing)

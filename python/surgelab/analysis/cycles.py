@@ -3,12 +3,13 @@
 import heapq
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import count
 
 import numpy as np
 
-from surgelab.analysis.collocation import FEWEST_INTERVALS, SMALLEST, Cycles, Mesh, logarithmic
+from surgelab.analysis.collocation import FEWEST_INTERVALS, MEETS_FAMILY, SMALLEST, Cycles, Mesh, logarithmic
 from surgelab.analysis.continuation import End, Node, Path, follow, follow_both_ways
 from surgelab.analysis.equilibria import Face, point_of, problem_of
 from surgelab.analysis.hopf import mode
@@ -97,6 +98,15 @@ def _from_invasion(origin: Node) -> Node | None:
     direction[..., index] = 1.0
     wider = Cycles(face, problem.others, problem.mesh, orbit, problem.doublings)
     return wider.along(np.append(orbit, origin.z[-2:]), np.append(direction, [0, 0]))
+
+
+def _beyond(last: Node) -> Node | None:
+    """Where a family's smallest vanishing state dies out: a cycle of the family without that state."""
+    problem, orbit = cycles_of(last), cycles_of(last).orbit(last.z)
+    index = problem.face.positive[orbit[:, :, problem.face.positive].max(axis=(0, 1)).argmin()]
+    face, orbit = problem.face.changed(problem.face.free[index]), np.delete(orbit, index, axis=2)
+    narrower = Cycles(face, problem.others, problem.mesh, orbit)
+    return narrower.pinned(np.append(orbit, last.z[-2:]), -1, last.value)
 
 
 def _from_motion(unstable: Node) -> Node | None:
@@ -206,6 +216,13 @@ class CycleFinder:
         for node in path.nodes:
             node.kind = "cycle_branch" if node.freed is not None else node.kind
         self._queue(path)
+        for side in (0, -1):
+            last, end = path.nodes[side], path.ends[side]
+            open_end = end.reason == MEETS_FAMILY and self.origins[path][side] is None
+            lasting = not (last.unstable or cycles_of(last).doublings) and len(self.paths) < MAX_FAMILIES
+            if open_end and lasting and (seed := _beyond(last)):
+                self._keep(follow_both_ways(seed), None)
+                self.origins[path][side] = self._meeting(last, end)
 
     def _start(self, origin: Node, rank: int) -> None:
         if origin.kind == "hopf":
@@ -218,7 +235,11 @@ class CycleFinder:
             start = None
         if start is None or len(self.paths) >= (MAX_FAMILIES if rank < 2 else MAX_UNSTABLE_FAMILIES):
             self.left_out.append(origin)
-        elif (first := start(origin)) is None:
+            return
+        first = None
+        with suppress(np.linalg.LinAlgError):
+            first = start(origin)
+        if first is None:
             self.failures.append(origin)
         else:
             nodes, end = follow(first)

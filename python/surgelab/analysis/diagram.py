@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -146,12 +147,14 @@ class Diagram:
                 (found.value, other.value),
                 *zip(found.state.values(), other.state.values(), strict=True),
             ]
-            if other.branch != branch and np.allclose(*zip(*pairs, strict=True), rtol=1e-4, atol=1e-4):
+            if other.branch != branch and all(abs(a - b) <= 1e-4 * (1 + abs(b)) for a, b in pairs):
                 return replace(found, kind=other.kind, label=other.label)
         self._counts[node.kind] += 1
         found = replace(found, kind=node.kind, label=f"{KINDS[node.kind][0]}{self._counts[node.kind]}")
         if node.kind == "hopf":
-            coefficient = lyapunov_coefficient(node)
+            coefficient = 0.0
+            with suppress(np.linalg.LinAlgError):  # A second eigenvalue is on the axis.
+                coefficient = lyapunov_coefficient(node)
             criticality = (
                 "subcritical" if coefficient > 0 else "supercritical" if coefficient else "degenerate"
             )
@@ -171,7 +174,7 @@ class Diagram:
         return f"stops early: {end.reason}" if end.early else end.reason
 
     def _ends(self, path: Path, varied: int, met: Sequence[Node | None] = (None, None)) -> list[str]:
-        states = [self.system.states[index].name for index in face_of(path.nodes[0]).free]
+        states = [self.system.states[index].name for index in face_of(path.nodes[0]).free.tolist()]
         names = [*states, *(axis.name for axis in self.system.axes[:varied])]
         return [self._ending(end, names, origin) for end, origin in zip(path.ends, met, strict=True)]
 

@@ -18,7 +18,7 @@ _TAKENS = "ends in a Bogdanov-Takens point, where the frequency falls to zero"
 class Locus(Problem):
     """The unknowns are an imperfection, the free states and both varied quantities.
 
-    The imperfection is 0. It is there for branch points, whose equations are singular without it (Moore 1980).
+    The imperfection is 0. A branch point's equations are singular without it (Moore 1980).
     """
 
     tolerance = 1e-8
@@ -107,7 +107,9 @@ def _trim(path: Path, side: int) -> None:
     last, reason = path.nodes[side], path.ends[side].reason
     if last.step and reason == _TAKENS:
         pair = locus_of(last).pair
-        path.nodes[side] = last.step.root(lambda node: np.prod(pair(node.z)).real, last.step.start, last)
+        path.nodes[side] = last.step.root(
+            lambda node: float(np.prod(pair(node.z)).real), last.step.start, last
+        )
     elif abs(last.z[0]) > 1e-6:
         del path.nodes[side]
 

@@ -61,21 +61,21 @@ def examine(
 ) -> Operating:
     """`varied` has the value there of each quantity that follows an axis."""
     state = dict(zip(system.signals, system.read(point[None])[0].tolist(), strict=True))
-    plants, loops = {}, []
+    plants = {}
     for name, part in study.parts.items():
         if isinstance(part, FmuPart):
             try:
                 plants[name] = _linear_model(name, part, state | varied)
             except SimulationError as error:
                 warn(f"{name} has no linear model at the operating point: {error}")
-    found = Operating(state, eigenvalues(system, point), plants, loops)
+    found = Operating(state, eigenvalues(system, point), plants, [])
     for signal in controlled_inputs(study, system):
         if system.phases:
             note(f"the loop at {signal} has no margins, since its blocks have different periods.")
         elif not found.stable:
             note(f"the loop at {signal} has no margins, since it is not stable.")
         elif loop := loop_at(system, point, signal):
-            loops.append(loop)
+            found.loops.append(loop)
         else:
             note(f"the loop at {signal} has no margins, since its law is idle at the operating point.")
     return found

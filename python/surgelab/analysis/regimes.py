@@ -15,7 +15,7 @@ class Stretch:
     low: float
     high: float
     regime: str
-    """`steady`, `stall` or `surge`, or several joined by `or` where the start decides; or `no equilibrium`."""
+    """`steady`, `stall` or `surge`, joined by `or` where the start decides; or `no equilibrium`."""
 
 
 def _regime(found: Sequence[tuple[Branch, Solution, Solution]], restless: str) -> str:

@@ -31,7 +31,7 @@ def _converge(system: System, points: Array, follow_dynamics: bool = False, regu
         # An FMU is slow to ask, while equations are quickest in batches of one size.
         both = system.equations(points[going]) if system.opaque else system.equations(points)[going]
         x, residual, jacobian = points[going, :n], both[:, :, 0], both[:, :, 1 : n + 1]
-        sound = np.isfinite(both[:, :, : n + 1]).all(axis=(1, 2))
+        sound = np.asarray(np.isfinite(both[:, :, : n + 1]).all(axis=(1, 2)))
         jacobian[:, diagonal, diagonal] -= np.where(positive[going], residual / x, 0.0)
         if follow_dynamics:
             speed = np.abs(jacobian * system.scale / system.scale[:, None])[:, : system.n_continuous]

@@ -9,7 +9,7 @@ from surgelab.analysis.assembly import Assembly
 from surgelab.analysis.continuation import Node
 from surgelab.analysis.cycles import CycleFinder
 from surgelab.analysis.diagram import Branch, Diagram, Solution
-from surgelab.analysis.equilibria import Explorer
+from surgelab.analysis.equilibria import MAX_UNSTABLE_BRANCHES, Explorer
 from surgelab.analysis.loci import MAX_CURVES, follow_loci
 from surgelab.analysis.operating import Operating, controlled_inputs, examine
 from surgelab.analysis.regimes import Stretch, stretches
@@ -77,8 +77,10 @@ def _with_wired_values(study: Study, axes: list[Axis]) -> list[Axis]:
     return axes
 
 
-def _equilibria(diagram: Diagram, others: Sequence[float], first: Array | None, **limits: int) -> Explorer:
-    explorer = Explorer(diagram.system, others, **limits).explore(first)
+def _equilibria(
+    diagram: Diagram, others: Sequence[float], first: Array | None, brief: bool = False
+) -> Explorer:
+    explorer = Explorer(diagram.system, others, 2 if brief else MAX_UNSTABLE_BRANCHES).explore(first)
     diagram.add_equilibria(explorer.paths)
     return explorer
 
@@ -112,7 +114,7 @@ def _add_map(survey: Survey, explorer: Explorer) -> None:
         for value in np.linspace(second.low, second.high, ROWS).tolist():
             row = Diagram(diagram.system, diagram.stall_signals)
             start = nearest_equilibrium(diagram.system, np.array([first.value, value]))
-            found = _equilibria(row, [value], start, most_unstable=2)
+            found = _equilibria(row, [value], start, brief=True)
             if not all(branch.complete for branch in row.branches):
                 warn(f"a branch stops early at {second.name} = {value:.6g}, so the map has a gap there.")
             special += [
@@ -140,7 +142,7 @@ def _add_open_loop(survey: Survey, opened: Mapping[str, int]) -> None:
         plain = Assembly(study, system.axes, opened, fixed).system()
         survey.open_loop = Diagram(plain, survey.diagram.stall_signals)
         start = nearest_equilibrium(plain, np.array([system.axes[0].value, *others]))
-        _equilibria(survey.open_loop, others, start, most_unstable=2)
+        _equilibria(survey.open_loop, others, start, brief=True)
 
 
 def _system_and_point(assembly: Assembly, values: Array) -> tuple[System, Array | None]:

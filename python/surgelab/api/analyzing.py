@@ -40,7 +40,7 @@ class Analysis:
         self.curves: list[Curve] = found.diagram.curves
         self.regimes: list[Stretch] = found.regimes
         self.operating_point: Operating | None = found.operating
-        self.open_loop_onsets: list[Solution] | None = found.open_loop and onsets(found.open_loop)
+        self.open_loop_onsets = onsets(found.open_loop) if found.open_loop else None
         """Of a closed loop: the onsets with the laws' outputs held at their values at the operating point."""
 
     @np.errstate(all="ignore")

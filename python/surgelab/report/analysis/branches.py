@@ -1,7 +1,8 @@
-"""Bifurcation diagrams: solid for stable, dashed for unstable, labelled points and the envelopes of cycles."""
+"""Bifurcation diagrams: solid for stable, dashed for unstable, labelled points, envelopes of cycles."""
 
 from collections.abc import Callable, Iterator, Sequence
 from itertools import groupby, pairwise
+from typing import Any
 
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
@@ -38,14 +39,14 @@ def runs(branch: Branch) -> Iterator[tuple[bool, slice]]:
         first = last
 
 
-def stroke(stable: bool) -> dict[str, object]:
+def stroke(stable: bool) -> dict[str, Any]:
     return {"linestyle": "-", "linewidth": 1.9} if stable else {"linestyle": (0, (4, 2.5)), "linewidth": 0.9}
 
 
 def draw_branch(axes: Axes, branch: Branch, place: Place, colour: str | None = None) -> None:
     for stable, rows in runs(branch):
         x, y = zip(*map(place, branch.solutions[rows]), strict=True)
-        axes.plot(x, y, color=colour or look(branch)[0], **stroke(stable))  # type: ignore[arg-type]
+        axes.plot(x, y, color=colour or look(branch)[0], **stroke(stable))
 
 
 def mark(axes: Axes, points: Sequence[Solution], place: Place) -> None:
@@ -58,30 +59,33 @@ def mark(axes: Axes, points: Sequence[Solution], place: Place) -> None:
         if not (0 <= x <= 1 and 0 <= y <= 1):
             continue
         size = 3.5 if point.period or point.unstable > 1 else 5.5
-        style = {
+        style: dict[str, Any] = {
             "markersize": size,
             "markerfacecolor": "white",
             "markeredgewidth": 0.9,
             "zorder": 6 - len(taken) / 1e3,
         }
-        axes.plot(*spot, _MARKERS.get(point.kind, "D"), color=INK, **style)  # type: ignore[arg-type]
+        axes.plot(*spot, _MARKERS.get(point.kind, "D"), color=INK, **style)
         for right, up in ((1, 1), (-1, 1), (1, -1), (-1, -1))[
             : 1 if point.period or point.unstable > 1 else 4
         ]:
             centre = x + 0.028 * right, y + 0.045 * up
             if all(abs(centre[0] - a) > 0.055 or abs(centre[1] - b) > 0.085 for a, b in taken):
                 taken.append(centre)
-                sides = {"ha": "left" if right > 0 else "right", "va": "bottom" if up > 0 else "top"}
+                sides: dict[str, Any] = {
+                    "ha": "left" if right > 0 else "right",
+                    "va": "bottom" if up > 0 else "top",
+                }
                 axes.annotate(
                     point.label, spot, (3 * right, 3 * up), textcoords="offset points", size=8, **sides
-                )  # type: ignore[arg-type]
+                )
                 break
 
 
 def legend_of(branches: Sequence[Branch]) -> list[Line2D]:
     lines = [Line2D([], [], color=colour, label=name) for colour, name in dict.fromkeys(map(look, branches))]
     styles = (("stable", stroke(True)), ("unstable", stroke(False)))
-    return lines + [Line2D([], [], color=GREY, label=name, **style) for name, style in styles]  # type: ignore[arg-type]
+    return lines + [Line2D([], [], color=GREY, label=name, **style) for name, style in styles]
 
 
 def signal_label(survey: Survey, name: str) -> str:

@@ -55,9 +55,8 @@ def _regions(survey: Survey, names: list[str]) -> Array:
     labels, _ = ndimage.label(~walls)
 
     def spread(values: Array, sources: Array) -> Array:
-        return values[
-            tuple(ndimage.distance_transform_edt(~sources, return_distances=False, return_indices=True))
-        ]  # type: ignore[no-any-return]
+        nearest = ndimage.distance_transform_edt(~sources, return_distances=False, return_indices=True)
+        return np.asarray(values[tuple(nearest)])
 
     for number, box in enumerate(ndimage.find_objects(labels), 1):
         inside = labels[box] == number
@@ -88,7 +87,7 @@ def draw_regimes(figure: Figure, survey: Survey) -> None:
     for curve in survey.diagram.curves:
         for stable, rows in runs(curve):
             values = [each.value for each in curve.solutions[rows]]
-            axes.plot(values, curve.second[rows], color=_CURVES[curve.kind], **stroke(stable))  # type: ignore[arg-type]
+            axes.plot(values, curve.second[rows], color=_CURVES[curve.kind], **stroke(stable))
     axes.set(xlim=(first.low, first.high), ylim=(second.low, second.high))
     axes.plot(first.value, second.value, "+", color=INK, markersize=9)
     axes.set(xlabel=axis_label(first.name, first.unit), ylabel=axis_label(second.name, second.unit))
@@ -120,8 +119,11 @@ def draw_on_compressor_map(figure: Figure, survey: Survey, compressor: Compresso
             continue
         for cycle, values in diagram.orbits(branch.number, 1 if branch.stalled else 3):
             closed = dict(zip(diagram.system.signals, np.vstack([values, values[:1]]).T, strict=True))
-            style = stroke(cycle.stable) | {"linewidth": 0.9 if cycle.stable else 0.5, "alpha": 0.7}
-            axes.plot(*_on_map(compressor, closed), color=look(branch)[0], **style)  # type: ignore[arg-type]
+            style: dict[str, Any] = stroke(cycle.stable) | {
+                "linewidth": 0.9 if cycle.stable else 0.5,
+                "alpha": 0.7,
+            }
+            axes.plot(*_on_map(compressor, closed), color=look(branch)[0], **style)
     mark(
         axes,
         [each for each in diagram.points if not each.period],
@@ -163,7 +165,7 @@ def draw_surge_line(figure: Figure, survey: Survey, compressor: Compressor) -> N
     for curve in curves:
         for stable, rows in runs(curve):
             x, y = zip(*(_on_map(compressor, each.state) for each in curve.solutions[rows]), strict=True)
-            axes.plot(x, y, color=_CURVES[curve.kind], **stroke(stable))  # type: ignore[arg-type]
+            axes.plot(x, y, color=_CURVES[curve.kind], **stroke(stable))
     axes.margins(x=0.08)
     _name_axes(axes, survey, compressor)
     handles = [

@@ -79,7 +79,7 @@ def diagrams(
 ) -> Computed:
     """A diagram for each case: of `signal`, or else on the compressor map. Names start with the case's."""
     found = {label: _survey(scenario, vary, settings, cycles) for label, settings in cases.items()}
-    values = {}
+    values: dict[str, float] = {}
     for label, each in found.items():
         named = [*_special(each.diagram.points), ("hysteresis", _hysteresis(each))]
         named += [pair for value in at for pair in _attractors(each, value)]
@@ -120,7 +120,7 @@ def curves(
 ) -> Computed:
     """The special points, and the steady point with the most flow, at some values of the second quantity."""
     found, name = _survey(scenario, vary, settings or {}), list(vary)[1].partition(".")[2]
-    values = {}
+    values: dict[str, float] = {}
     for second in at:
         values |= {
             f"{name} = {second:g}, {key}": each for key, each in _special(found.diagram.points_at(second))
