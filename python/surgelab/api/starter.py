@@ -1,20 +1,67 @@
-"""A study to start from."""
+"""Studies to start from."""
 
+import json
 import os
+from collections.abc import Mapping
 from pathlib import Path
 
 from surgelab.errors import InputError
-from surgelab.files import replacing
+from surgelab.files import check_writable, read_text, write_text
 
-_TEMPLATE = Path(__file__).parent / "starter_study"
+_HERE = Path(__file__).parent
+STATION_STUDIES = ("turndown", "blocked_outlet", "emergency_shutdown", "start_up")
 
 
-def new(folder: str | os.PathLike[str]) -> Path:
-    """Write a plant, a controller and a scenario that run as they are, and give the scenario's path."""
-    targets = {Path(folder, file.name): file for file in sorted(_TEMPLATE.iterdir()) if file.is_file()}
-    if taken := [str(target) for target in targets if target.exists()]:
+def _refuse_to_replace(folder: Path, names: list[str]) -> None:
+    check_writable(folder)
+    if taken := [str(folder / name) for name in names if (folder / name).exists()]:
         raise InputError(f"nothing was written, as these exist already: {', '.join(taken)}.")
-    for target, file in targets.items():
-        with replacing(target) as draft:
-            draft.write_bytes(file.read_bytes())
-    return Path(folder, "study.toml")
+
+
+def station_studies(map_path: Path, given: Mapping[str, object], map_name: str | None) -> dict[str, str]:
+    """The text of each study, by its file's name. `map_name` is what the studies call the map."""
+    import jinja2
+
+    from surgelab.api.station_sizing import size_station
+
+    sizing = size_station(map_path, {name.removeprefix("plant."): value for name, value in given.items()})
+    environment = jinja2.Environment(
+        undefined=jinja2.StrictUndefined, trim_blocks=True, keep_trailing_newline=True
+    )
+    environment.filters["toml"] = lambda value: json.dumps(value, ensure_ascii=False, default=str)
+    environment.filters["short"] = lambda value: f"{float(f'{value:.3g}'):.12g}"
+    template = environment.from_string(read_text(_HERE / "station_study.toml.jinja"))
+    return {
+        f"{each}.toml": template.render(study=each, sizing=sizing, map=map_name) for each in STATION_STUDIES
+    }
+
+
+def new(
+    folder: str | os.PathLike[str],
+    *,
+    map: str | os.PathLike[str] | None = None,
+    set: Mapping[str, object] | None = None,
+) -> Path:
+    """Write studies that run as they are, and give the path of the first.
+
+    Without `map`: a plant, a controller and a scenario. With a `map.json`: turndown, blocked outlet,
+    emergency shutdown and start-up of a station round that map. `set` holds the station's parameters that
+    you know, such as `{"p_suction": "17 bar"}`, and the others are sized to match.
+    """
+    folder = Path(folder)
+    if map is None:
+        if set:
+            raise InputError("--set gives the parameters of a station, so it needs --map.")
+        files = {each.name: read_text(each) for each in (_HERE / "starter_study").iterdir() if each.is_file()}
+        first = "study.toml"
+    else:
+        source = Path(map, "map.json") if Path(map).is_dir() else Path(map)
+        _refuse_to_replace(folder, [f"{each}.toml" for each in STATION_STUDIES])
+        files = station_studies(source, set or {}, "map.json")
+        first, copy = next(iter(files)), folder / "map.json"
+        if not (copy.is_file() and read_text(copy) == read_text(source)):
+            files[copy.name] = read_text(source)
+    _refuse_to_replace(folder, sorted(files))
+    for name, text in files.items():
+        write_text(folder / name, text)
+    return folder / first

@@ -1,0 +1,65 @@
+"""The figures by which an anti-surge study is judged."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+
+from surgelab.results.measures import Vector
+
+SIGNALS = ("surge_margin", "w", "P_recycle", "P_shaft")
+"""A component with these outputs counts as a station."""
+
+_REVERSED = 0.01
+"""How far the flow must pass zero, either way, as a share of its largest size."""
+
+
+@dataclass(frozen=True)
+class Merit:
+    """In seconds and joules."""
+
+    least_surge_margin: float
+    least_surge_margin_time: float
+    time_beyond_surge_line: float
+    flow_reversals: int
+    recycle_energy: float
+    shaft_energy: float
+
+    def describe(self) -> str:
+        text = f"least surge margin {100 * self.least_surge_margin:.1f} %"
+        if self.least_surge_margin < 0:
+            text += f", {self.time_beyond_surge_line:.3g} s beyond the surge line"
+            text += f", {self.flow_reversals} flow reversal{'s' * (self.flow_reversals != 1)}"
+        return text
+
+
+def is_station(component: str, signals: Collection[str]) -> bool:
+    return all(f"{component}.{name}" in signals for name in SIGNALS)
+
+
+def count_reversals(flow: Vector) -> int:
+    """How often the flow turns backwards."""
+    clear = flow[np.abs(flow) > _REVERSED * np.abs(flow).max()]
+    return int(np.count_nonzero(np.diff((clear < 0).astype(int), prepend=0) > 0))
+
+
+def _time_below_zero(t: Vector, y: Vector) -> float:
+    """Linear between the rows."""
+    below, size = np.maximum(-y, 0), np.abs(y)
+    return float(np.diff(t) @ ((below[1:] + below[:-1]) / np.maximum(size[1:] + size[:-1], 1e-300)))
+
+
+def _integral(t: Vector, y: Vector) -> float:
+    return float(np.diff(t) @ (y[1:] + y[:-1]) / 2)
+
+
+def measure_merit(t: Vector, margin: Vector, flow: Vector, recycled: Vector, shaft: Vector) -> Merit:
+    """From the `SIGNALS`, in their order."""
+    return Merit(
+        float(margin.min()),
+        float(t[margin.argmin()]),
+        _time_below_zero(t, margin),
+        count_reversals(flow),
+        _integral(t, recycled),
+        _integral(t, shaft),
+    )
