@@ -27,6 +27,7 @@ fmus: .venv/installed
 	$(BIN)/python fmus/build.py $(COMPILER)
 
 bench: .venv/installed-dev
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[bench]"
 	$(BIN)/python benchmarks/run.py $(ONLY)
 
 clean:
