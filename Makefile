@@ -1,6 +1,7 @@
 PYTHON ?= python3
 COMPILER ?= auto
 BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --editable
 PYTEST := $(BIN)/python -m pytest -n auto
 
 .PHONY: demo test test-slow test-openmodelica lint fmus bench clean
@@ -12,6 +13,7 @@ test: .venv/installed-dev
 	$(PYTEST) -m "not slow"
 
 test-slow: .venv/installed-dev
+	$(INSTALL) ".[cross]"
 	$(PYTEST) -m "slow and not openmodelica"
 
 # Every bundled scenario through both compilers, compared. Skipped without omc on PATH.
@@ -27,7 +29,7 @@ fmus: .venv/installed
 	$(BIN)/python fmus/build.py $(COMPILER)
 
 bench: .venv/installed-dev
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[bench]"
+	$(INSTALL) ".[bench]"
 	$(BIN)/python benchmarks/run.py $(ONLY)
 
 clean:
@@ -38,9 +40,9 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/installed: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
+	$(INSTALL) .
 	touch $@
 
 .venv/installed-dev: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[dev]"
+	$(INSTALL) ".[dev]"
 	touch $@ .venv/installed
