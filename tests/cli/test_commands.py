@@ -19,7 +19,7 @@ def test_run_prints_the_verdict_and_writes_the_files(tmp_path):
     assert list(rows)[:4] == ["time", "plant.u_t", "plant.u_b", "plant.phi"]
     found = summary(tmp_path)
     assert [found[key] for key in ("format", "status", "compiler", "engine", "steps", "regime")] == [
-        *(1, "completed", "embedded", "python", len(rows) - 1, "deep surge")
+        *(1, "completed", "embedded", "native", len(rows) - 1, "deep surge")
     ]
     assert found["frequency"] == pytest.approx(1 / 0.0489, rel=1e-3)
 

@@ -1,50 +1,24 @@
 """The result of a run, and its files."""
 
-import csv
 import json
 import os
-from collections.abc import Collection
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from surgelab.errors import InputError, suggest
-from surgelab.files import replacing
+from surgelab.files import holds_completed, replacing
 from surgelab.results.checks import CheckResult
 from surgelab.scenario.outcome import Outcome
+from surgelab.scenario.signal_files import WRITERS, check_format
 
 if TYPE_CHECKING:
     import matplotlib.figure
     import pandas
 
-_FILES = ("summary.json", "signals.csv", "overview.png", "report.html")
+_REPORT = ("overview.png", "report.html")
+_FILES = ("summary.json", *(f"signals.{ending}" for ending in WRITERS), *_REPORT)
 _INCOMPLETE = "incomplete"
-
-
-def _holds_completed_run(folder: Path) -> bool:
-    try:
-        return bool(json.loads((folder / "summary.json").read_bytes())["status"] == "completed")
-    except (OSError, ValueError, LookupError, TypeError):
-        return False
-
-
-def _as_text(cell: str) -> str:
-    """A spreadsheet takes a cell for a formula even within quotes, unless an apostrophe leads."""
-    return (
-        f"'{cell}"
-        if cell.lstrip().startswith(("=", "+", "-", "@")) or cell.startswith(("\t", "\r"))
-        else cell
-    )
-
-
-def _write_csv(table: "pandas.DataFrame", texts: Collection[str], path: Path) -> None:
-    if not texts:
-        table.to_csv(path, lineterminator="\n")
-        return
-    table.iloc[:0].to_csv(path, lineterminator="\n")
-    table.assign(**{name: table[name].map(_as_text) for name in texts}).to_csv(
-        path, mode="a", header=False, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n"
-    )
 
 
 class Result:
@@ -99,29 +73,30 @@ class Result:
                 raise InputError(f"there is no signal '{name}'. {suggest(name, known)}")
         with style.house_style():
             figure = pyplot.figure(figsize=figures.OVERVIEW_SIZE, layout="constrained")
-            figures.draw_overview(figure, self._outcome, signals)
+            figures.draw_overview(figure, self._outcome.drawable, signals)
         return figure
 
-    def save(self, out: str | os.PathLike[str], *, report: bool = True) -> Path:
+    def save(self, out: str | os.PathLike[str], *, report: bool = True, format: str = "csv") -> Path:
         """Write the files and give their folder. An incomplete run never replaces a completed one."""
+        check_format(format)
         folder = Path(out)
-        if self.status != "completed" and _holds_completed_run(folder):
+        if self.status != "completed" and holds_completed(folder / "summary.json"):
             folder /= _INCOMPLETE
-        written = _FILES if report else _FILES[:2]
+        written = ("summary.json", f"signals.{format}", *(_REPORT if report else ()))
         # Every file is drafted before any is replaced, and the summary is replaced last.
         with ExitStack() as stack:
             drafts = {name: stack.enter_context(replacing(folder / name)) for name in written}
-            _write_csv(self.signals, self._outcome.study.texts, drafts["signals.csv"])
+            WRITERS[format](self._outcome.study, self._outcome.recording, drafts[f"signals.{format}"])
             drafts["summary.json"].write_text(json.dumps(self.summary, indent=2) + "\n")
             if report:
                 from surgelab.report.run_report import overview_png, report_html
 
-                drafts["overview.png"].write_bytes(overview_png(self._outcome))
-                drafts["report.html"].write_text(report_html(self._outcome), "utf-8", "replace")
+                drafts["overview.png"].write_bytes(overview_png(self._outcome.drawable))
+                drafts["report.html"].write_text(report_html(self._outcome.drawable), "utf-8", "replace")
 
         # What an earlier run left here would now mislead.
         with suppress(OSError):
-            for name in _FILES[len(written) :]:
+            for name in set(_FILES).difference(written):
                 (folder / name).unlink(missing_ok=True)
             for name in _FILES:
                 (folder / _INCOMPLETE / name).unlink(missing_ok=True)

@@ -4,17 +4,16 @@ import os
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Literal, get_args
 
 from surgelab.api.result import Result
-from surgelab.errors import InputError, SimulationError, collected_warnings, located, suggest
+from surgelab.errors import SimulationError, collected_warnings, located
 from surgelab.files import check_writable
+from surgelab.master.compiled.choice import check_engine
 from surgelab.master.loop import simulate
 from surgelab.master.trial import try_solvers
 from surgelab.scenario.outcome import Outcome
+from surgelab.scenario.signal_files import check_format
 from surgelab.scenario.study import prepare
-
-Engine = Literal["auto", "python"]
 
 
 class RunInterrupted(KeyboardInterrupt):
@@ -31,22 +30,23 @@ def run(
     compiler: str = "auto",
     engine: str = "auto",
     report: bool = True,
+    format: str = "csv",
 ) -> Result:
     """Run a scenario file, an SSP archive, or a bundled scenario by name.
 
     `set` overrides parameters, constant inputs and simulation keys: `{"plant.B": 0.5}`. With `out`, the
-    result is saved to that folder, and `report=False` leaves out the plots and the page. A failed check
-    raises nothing; see `Result.passed`. A failed run raises `SimulationError`, and Ctrl-C its usual
-    exception; the `result` of either holds the rows so far.
+    result is saved to that folder, with the signals in the `format` csv or parquet, and `report=False`
+    leaves out the plots and the page. A failed check raises nothing; see `Result.passed`. A failed run
+    raises `SimulationError`, and Ctrl-C its usual exception; the `result` of either holds the rows so far.
     """
-    if engine not in get_args(Engine):
-        raise InputError(f"there is no engine '{engine}'. {suggest(engine, get_args(Engine))}")
+    check_engine(engine)
+    check_format(format)
     if out is not None:
         check_writable(Path(out))
     with collected_warnings() as warnings:
         study = prepare(scenario, set, compiler)
         with located(study.path):
-            recording = simulate(study.parts, study.timing)
+            recording = simulate(study.parts, study.timing, engine)
             if study.scenario.simulation.solver_trial:
                 try_solvers(study.parts, study.timing, recording)
     if not recording.solvers:
@@ -54,7 +54,7 @@ def run(
         study = replace(study, compressors=[])
     result = Result(Outcome(study, recording, warnings))
     if out is not None:
-        result.save(out, report=report)
+        result.save(out, report=report, format=format)
     if recording.status == "completed":
         return result
     message = f"{study.path}: {recording.message}"

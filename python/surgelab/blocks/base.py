@@ -122,8 +122,13 @@ class Controller(Block):
         """One sample from `start_time` on. Until then the state rests at its start."""
         raise NotImplementedError(f"{type(self).__name__} has no law method")
 
+    @property
+    def active_from(self) -> float:
+        """Just short of `start_time`, so that rounding does not cost a sample."""
+        return self.start_time - SAME_INSTANT * self.period
+
     def step(self, t: float, state: State, *inputs: float) -> Step:
-        active = t >= self.start_time - SAME_INSTANT * self.period
+        active = t >= self.active_from
         if active is True:
             return self.law(t, state, *inputs)
         if not ops.is_symbolic(active):

@@ -64,24 +64,24 @@ class Delay(_Instrument):
         return self
 
     @cached_property
-    def _samples(self) -> tuple[int, float]:
+    def samples(self) -> tuple[int, float]:
         """The whole samples of the delay, and the share of one more."""
         whole = math.floor(self.time / self.period + SAME_INSTANT)
         share = self.time / self.period - whole
         return whole, share if share > SAME_INSTANT else 0.0
 
     def output_ports(self) -> list[Output]:
-        return [Output("y", needs=() if self._samples[0] and not self.hold_first else None)]
+        return [Output("y", needs=() if self.samples[0] and not self.hold_first else None)]
 
     def start(self) -> State:
-        return (0.0, *[self.y_start] * (self._samples[0] + 1))
+        return (0.0, *[self.y_start] * (self.samples[0] + 1))
 
     def step(self, t: float, state: State, u: float) -> Step:
         running, *past = state
         if self.hold_first and (ops.is_symbolic(running) or not running):
             past = [ops.where(running > 0, each, u) for each in past]
         *kept, oldest = u, *past
-        return (1.0, *kept), (kept[-1] + self._samples[1] * (oldest - kept[-1]),)
+        return (1.0, *kept), (kept[-1] + self.samples[1] * (oldest - kept[-1]),)
 
 
 class Quantizer(_Instrument):

@@ -5,15 +5,13 @@ import math
 from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
-from typing import Self
+from typing import NamedTuple, Self
 
 from pydantic import model_validator
 
 from surgelab.blocks import ops
 from surgelab.blocks.base import SAME_INSTANT, Block, Output, State, Step, parameter
-from surgelab.errors import InputError, located
-from surgelab.tables import Column, Table
-from surgelab.units import conversion
+from surgelab.errors import InputError, located, warn
 
 
 def _check_times(times: list[float]) -> None:
@@ -41,15 +39,16 @@ class Profile(_Source):
     @model_validator(mode="after")
     def _check_points(self) -> Self:
         with located("points"):
-            _check_times(self._columns[0])
+            _check_times(self.table[0])
         return self
 
     @cached_property
-    def _columns(self) -> tuple[list[float], list[float]]:
+    def table(self) -> tuple[list[float], list[float]]:
+        """The times, and the values."""
         return [point[0] for point in self.points], [point[1] for point in self.points]
 
     def step(self, t: float, state: State) -> Step:
-        return state, (ops.interpolate(t, *self._columns, SAME_INSTANT * self.period),)
+        return state, (ops.interpolate(t, *self.table, SAME_INSTANT * self.period),)
 
 
 class Sine(_Source):
@@ -97,43 +96,53 @@ class Noise(_Source):
         return state, (self.mean + self.std * ops.sqrt(-2 * ops.log(radius)) * ops.cos(math.tau * angle),)
 
 
+class _Points(NamedTuple):
+    unit: str
+    times: list[float]
+    values: list[float]
+
+
 class TableSource(Block):
-    """Columns of a CSV file against time, linear between rows and held outside them.
+    """Columns of a CSV or xlsx log against time, linear between good values and held outside them.
 
     Each column is an output under its own name. A unit in a heading, as in `p [bar]`, is honoured.
     """
 
-    file: Path = parameter(..., "The CSV file, relative to the scenario")
-    time: str = parameter("", "The time column; by default the one named time or t, or else the first")
-    columns: list[str] = parameter([], "The columns to give out; by default all others")
+    file: Path = parameter(..., "The log, relative to the scenario")
+    time: str = parameter("", "The time column; by default the one named time or t, or with timestamps, or the first")
+    columns: list[str] = parameter([], "The columns to give out; by default all others with numbers")
     column: str = parameter("", "One column alone, given out as y")
+    time_zero: float = parameter(0.0, "The log's time at the run's time 0; timestamps count from the first", unit="s")
+    dates: str = parameter("", "dmy or mdy, for dates that can be read both ways")
+    bad: list[float] = parameter([], "Numbers that mark a bad value")
+    sheet: str = parameter("", "The sheet of a workbook")
 
     @model_validator(mode="after")
     def _check_file(self) -> Self:
         if self.column and self.columns:
             raise InputError("give `column` or `columns`, not both.")
-        times, _ = self._data
-        with located(self.file):
-            _check_times(times)
+        self.output_ports()
         return self
 
     @cached_property
-    def _data(self) -> tuple[list[float], dict[str, Column]]:
-        table = Table(self.file)
-        usual = (name for name in table.names if name.lower() in ("time", "t"))
-        time = table.column(self.time or next(usual, table.names[0]))
-        with located(f"{self.file}, column '{time.name}'"):
-            seconds, _ = conversion(time.unit or "s", "s")
-        wanted = {name: name for name in self.columns or table.names if name != time.name}
-        columns = {
-            port: table.column(name) for port, name in ({"y": self.column} if self.column else wanted).items()
-        }
-        return [seconds * each for each in time.values], columns
+    def _data(self) -> dict[str, _Points]:
+        from surgelab.logs.reading import read_log
+
+        log = read_log(self.file, self.time, self.dates, self.bad, self.sheet)
+        if not (self.column or self.columns):
+            for cause in log.unreadable.values():
+                warn(f"{log.source}: {cause} That column is no output.")
+        wanted = [self.column] if self.column else self.columns or list(log.columns)
+        found = {}
+        for name, series in ((each, log.column(each).absolute()) for each in wanted):
+            good = series.values == series.values
+            points = _Points(series.unit, (log.times[good] - self.time_zero).tolist(), series.values[good].tolist())
+            found["y" if self.column else name if name.casefold() == series.name.casefold() else series.name] = points
+        return found
 
     def output_ports(self) -> list[Output]:
-        return [Output(port, column.unit) for port, column in self._data[1].items()]
+        return [Output(port, points.unit) for port, points in self._data.items()]
 
     def step(self, t: float, state: State) -> Step:
-        times, columns = self._data
         slack = SAME_INSTANT * self.period
-        return state, [ops.interpolate(t, times, column.values, slack) for column in columns.values()]
+        return state, [ops.interpolate(t, each.times, each.values, slack) for each in self._data.values()]

@@ -13,6 +13,7 @@ Settings = Annotated[
     typer.Option("--set", metavar="NAME=VALUE", help="Override a value; may be repeated."),
 ]
 Compiler = Annotated[str, typer.Option(metavar="auto|openmodelica|embedded", help="The Modelica compiler.")]
+Engine = Annotated[str, typer.Option(metavar="auto|python|native", help="What runs the loop.")]
 NoReport = Annotated[bool, typer.Option("--no-report", help="Skip the plots and the HTML page.")]
 ModelFile = Annotated[Path | None, typer.Option(help="Your own .mo file or package that holds the class.")]
 Libraries = Annotated[

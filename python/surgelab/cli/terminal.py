@@ -63,7 +63,7 @@ class Commands(TyperGroup):
             say(f"Error: {error}" if str(error) else "Error: interrupted.", "red", err=True)
             if (result := getattr(error, "result", None)) and result.folder:
                 say(
-                    f"The {len(result.signals)} rows so far are in {result.folder}, marked incomplete.",
+                    f"The {result.summary['rows']} rows so far are in {result.folder}, marked incomplete.",
                     err=True,
                 )
             raise typer.Exit(getattr(error, "exit_code", SimulationError.exit_code)) from None

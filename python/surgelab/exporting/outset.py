@@ -26,9 +26,9 @@ class Outset:
         recording = simulate(parts, replace(timing, stop=timing.step))
         if recording.status == "interrupted":
             raise KeyboardInterrupt
-        if not recording.times:
+        if not recording.rows:
             raise SimulationError(recording.message)
-        return {signal: recording.rows[slot] for signal, slot in recording.slots.items()}
+        return {signal: float(recording.column(signal)[0]) for signal in recording.slots}
 
     def value(self, component: str, name: str) -> float:
         return self._first_row[f"{component}.{name}"]

@@ -2,7 +2,7 @@
 
 import ctypes
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from surgelab.errors import SimulationError
 from surgelab.fmi.description import Description, Variable
@@ -47,6 +47,16 @@ def _encoder(variable: Variable, owner: str) -> Callable[[Any], Any]:
     return whole
 
 
+class Transfer(NamedTuple):
+    """One call that gets or sets variables."""
+
+    storage: str
+    references: Any
+    buffer: Any
+    places: dict[int, int]
+    """For each variable's position in the list that was asked for, its place in the buffer."""
+
+
 class Access:
     def __init__(
         self,
@@ -59,10 +69,11 @@ class Access:
         self._types = _C_TYPES | {"Boolean": ctypes.c_int if description.version == 2 else ctypes.c_bool}
         self._arrays: dict[int, Any] = {}
 
-    def _call(self, verb: str, storage: str, references: Sequence[int], buffer: Any) -> Call:
+    def _call(self, verb: str, transfer: Transfer) -> Call:
+        storage, references, buffer, _ = transfer
         # Arguments in this form are not converted again at each call.
         pointer, size = ctypes.byref, ctypes.c_size_t.from_param
-        counted = pointer((ctypes.c_uint * len(references))(*references)), size(len(references))
+        counted = pointer(references), size(len(references))
         length = [size(len(buffer))] if self._description.version == 3 else []
         return self._entry(f"{verb}{storage}", *counted, pointer(buffer), *length)
 
@@ -76,12 +87,12 @@ class Access:
                     buffer[each.element[0]] = encode(each.start)
         return self._arrays[variable.reference]
 
-    def _plan(self, verb: str, variables: Sequence[Variable]) -> tuple[list[Call], list[tuple[Any, int]]]:
-        """One call for the scalars of each type and one for each array; and where each value lies."""
+    def transfers(self, verb: str, variables: Sequence[Variable]) -> list[Transfer]:
+        """To `Get` or `Set`: one call for the scalars of each type, and one for each array."""
         groups: dict[tuple[str, int | None], list[int]] = {}
         for position, each in enumerate(variables):
             groups.setdefault((each.storage, each.reference if each.element else None), []).append(position)
-        calls, places = [], {}
+        transfers = []
         for (storage, _), positions in groups.items():
             members = [variables[position] for position in positions]
             element = members[0].element
@@ -90,9 +101,20 @@ class Access:
             else:
                 buffer = (self._types[storage] * (element[1] if element else len(members)))()
             references = [each.reference for each in (members[:1] if element else members)]
-            calls.append(self._call(verb, storage, references, buffer))
-            for index, (position, each) in enumerate(zip(positions, members, strict=True)):
-                places[position] = buffer, each.element[0] if each.element else index
+            places = {
+                position: each.element[0] if each.element else index
+                for index, (position, each) in enumerate(zip(positions, members, strict=True))
+            }
+            transfers.append(
+                Transfer(storage, (ctypes.c_uint * len(references))(*references), buffer, places)
+            )
+        return transfers
+
+    def _plan(self, verb: str, variables: Sequence[Variable]) -> tuple[list[Call], list[tuple[Any, int]]]:
+        """The calls, and where each value lies."""
+        transfers = self.transfers(verb, variables)
+        places = {position: (each.buffer, at) for each in transfers for position, at in each.places.items()}
+        calls = [self._call(verb, each) for each in transfers]
         return calls, [places[position] for position in range(len(variables))]
 
     @staticmethod

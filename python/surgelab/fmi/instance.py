@@ -47,6 +47,7 @@ class Instance(ABC):
     solver: str
     """What integrates the model, in words."""
     stepper: Stepper
+    substeps = 1
 
     def __init__(self, fmu: Fmu, name: str, tolerance: float) -> None:
         self.description = fmu.description
@@ -56,8 +57,9 @@ class Instance(ABC):
         self.escort = None if self.description.is_ours else Escort(f"{name} ({fmu.path.name})")
         self._log = Log(self.description.version)
         self._healthy = False
-        self._clock = c_double()
-        self._access = Access(self.description, name, self._entry, self._failure_now)
+        self.clock = c_double()
+        self._access = Access(self.description, name, self._entry, self.failure_now)
+        self.transfers = self._access.transfers
         self._library: Library = self._escorted(partial(Library, fmu, self.interface, binary))()
         self.component = c_void_p(self._instantiate(fmu))
         if not self.component:
@@ -102,13 +104,13 @@ class Instance(ABC):
         self._healthy = False
         words = self._last_words()
         if ended := next(filter(None, map(_OPENMODELICA_TERMINATE.search, words)), None):
-            return self._ending(self._clock.value if time is None else time, ended[1])
+            return self._ending(self.clock.value if time is None else time, ended[1])
         return SimulationError(
             f"{self.name} {what}: {' '.join([*causes, *words]) or 'The FMU gave no reason.'}"
         )
 
-    def _failure_now(self) -> SimulationError:
-        return self._failure(f"failed at t = {self._clock.value:.9g}")
+    def failure_now(self) -> SimulationError:
+        return self._failure(f"failed at t = {self.clock.value:.9g}")
 
     def _ending(self, time: float, said: str = "") -> ModelEndedError:
         said = said or " ".join([*self._last_words(), *self._log.take_note()])
@@ -163,6 +165,10 @@ class Instance(ABC):
     @abstractmethod
     def step(self, time: float, size: float) -> None:
         """Advance from `time` by `size` with the inputs held."""
+
+    @abstractmethod
+    def step_failure(self, status: int, start: float, ended_at: float | None) -> SimulationError:
+        """For a failed call of `stepper` from `start`. FMI 3.0 tells at once if the model ended the run."""
 
     def close(self) -> None:
         if not self.component:

@@ -39,7 +39,7 @@ class CoSimulation(Instance):
         super().__init__(fmu, name, tolerance)
         self.solver = _OUR_SOLVER if self.description.is_ours else "the FMU's own"
         self.stepper = Stepper(self.address("DoStep"), self.component.value or 0, self.description.version)
-        self._substeps = substeps
+        self.substeps = substeps
         self._from, self._size, self._reached = ctypes.c_double(), ctypes.c_double(), ctypes.c_double()
         self._do_step = (
             self._entry("DoStep", self._from, self._size, 1)
@@ -54,33 +54,35 @@ class CoSimulation(Instance):
 
         def do_step() -> int:
             status = call()
-            if ended and status <= DISCARD:
-                raise self._ending(self._reached.value)
+            if ended:
+                raise self.step_failure(status, self._from.value, self._reached.value)
             return status
 
         return do_step
 
-    def _step_failure(self, status: int) -> SimulationError:
+    def step_failure(self, status: int, start: float, ended_at: float | None) -> SimulationError:
+        if ended_at is not None and status <= DISCARD:
+            return self._ending(ended_at)
         if status == DISCARD and self.description.version == 2:
             ended = ctypes.c_int()
-            self._reached.value = self._from.value
+            self._reached.value = start
             if self._entry("GetBooleanStatus", _TERMINATED, ctypes.byref(ended))() <= WARNING and ended:
                 self._entry("GetRealStatus", _LAST_SUCCESSFUL_TIME, ctypes.byref(self._reached))()
                 return self._ending(self._reached.value)
         causes = ["It refused the step; try a smaller one, or `substeps`."] if status == DISCARD else []
-        return self._failure(f"failed in the step from t = {self._from.value:.9g}", *causes)
+        return self._failure(f"failed in the step from t = {start:.9g}", *causes)
 
     def step(self, time: float, size: float) -> None:
         self._from.value = time
-        self._size.value = part = size / self._substeps
+        self._size.value = part = size / self.substeps
         done = 1
         while (status := self._do_step()) <= WARNING:
-            if done == self._substeps:
-                self._clock.value = time + size
+            if done == self.substeps:
+                self.clock.value = time + size
                 return
             self._from.value = time + done * part
             done += 1
-        raise self._step_failure(status)
+        raise self.step_failure(status, self._from.value, None)
 
 
 @cache
@@ -117,10 +119,10 @@ class ModelExchange(Instance):
             )
         )
         self._size = ctypes.c_double()
-        self._resume = self._escorted(partial(driver.sl_exchange_resume, self._exchange, self._clock))
+        self._resume = self._escorted(partial(driver.sl_exchange_resume, self._exchange, self.clock))
         self._refresh = self._escorted(partial(driver.sl_exchange_refresh, self._exchange))
         self._step = self._escorted(
-            partial(driver.sl_exchange_step, self._exchange, self._clock, self._size, 1)
+            partial(driver.sl_exchange_step, self._exchange, self.clock, self._size, 1)
         )
         step = ctypes.cast(driver.sl_exchange_step, ctypes.c_void_p)
         self.stepper = Stepper(step.value or 0, self._exchange.value or 0, 2)
@@ -136,6 +138,17 @@ class ModelExchange(Instance):
         blamed = f" (state {self.description.states[state.value].name})" if state.value >= 0 else ""
         return self._failure(f"failed at t = {time.value:.9g}", f"{cause}{blamed}.", time=time.value)
 
+    def step_failure(self, status: int, start: float, ended_at: float | None) -> SimulationError:
+        return self._integration_failure(status)
+
+    def driver_call(self, name: str) -> tuple[int | None, int | None]:
+        """The address of `sl_exchange_<name>`, and its first argument."""
+        return ctypes.cast(_driver()[f"sl_exchange_{name}"], ctypes.c_void_p).value, self._exchange.value
+
+    def may_switch(self, inputs: Sequence[Variable]) -> bool:
+        """Whether setting these can be an event."""
+        return bool(self.description.n_indicators) or any(each.variability != "continuous" for each in inputs)
+
     def _check(self, status: int) -> None:
         if status > WARNING:
             raise self._integration_failure(status)
@@ -147,7 +160,7 @@ class ModelExchange(Instance):
     def writer(self, inputs: Sequence[Variable]) -> Writer:
         write = self._access.setter(inputs)
         discrete = [position for position, each in enumerate(inputs) if each.variability != "continuous"]
-        if not discrete and not self.description.n_indicators:
+        if not self.may_switch(inputs):
             return write
         continuous = [position for position in range(len(inputs)) if position not in discrete]
         write_continuous = self._access.setter([inputs[position] for position in continuous])
@@ -159,7 +172,7 @@ class ModelExchange(Instance):
                 write_continuous([values[position] for position in continuous])
                 self._check(self._refresh())
             elif enter_event_mode() > WARNING:
-                raise self._failure_now()
+                raise self.failure_now()
             else:
                 write(values)
                 self._check(self._resume())
@@ -167,18 +180,18 @@ class ModelExchange(Instance):
         return write_with_events
 
     def step(self, time: float, size: float) -> None:
-        self._clock.value = time
+        self.clock.value = time
         self._size.value = size
         if (status := self._step()) > WARNING:
             raise self._integration_failure(status)
-        self._clock.value = time + size
+        self.clock.value = time + size
 
     def _exchange_vector(self, call: str) -> list[float]:
         if call not in self._vector_calls:
             count = ctypes.c_size_t(len(self._vector))
             self._vector_calls[call] = self._entry(self._names[call], self._vector, count)
         if self._vector and self._vector_calls[call]() > WARNING:
-            raise self._failure_now()
+            raise self.failure_now()
         return self._vector[:]
 
     def states(self) -> list[float]:

@@ -5,6 +5,8 @@ from operator import itemgetter
 
 from surgelab.master.system import FmuPart, Part, Wire
 
+DIVERGED = 1e100
+
 Pick = Callable[[list[float]], Sequence[float]]
 
 

@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from surgelab.blocks.base import SAME_INSTANT
@@ -13,9 +13,11 @@ from surgelab.fmi import guard
 from surgelab.fmi.binary import find_binary
 from surgelab.fmi.instance import ModelEndedError
 from surgelab.fmi.stepping import DEFAULT_TOLERANCE, ModelExchange, choose_interface, instantiate
-from surgelab.master.board import Board
+from surgelab.master.board import DIVERGED, Board
+from surgelab.master.compiled.choice import Choice, choose
+from surgelab.master.compiled.planned import PlannedLoop
 from surgelab.master.order import evaluation_order
-from surgelab.master.rows import Recorders, Recording, SharedRows
+from surgelab.master.rows import Recording, Rows
 from surgelab.master.runners import Action, BlockRunner, FmuRunner, unit_conversion
 from surgelab.master.system import BlockPart, FmuPart, Part
 from surgelab.progress import progress
@@ -23,8 +25,8 @@ from surgelab.progress import progress
 __all__ = ["DIVERGED", "Recording", "Timing", "simulate"]
 
 MAX_STEPS = 10**9
-MAX_RECORDED_VALUES = 250 * 10**6
-DIVERGED = 1e100
+MAX_RECORDED_VALUES = 10**10
+_BATCH_SECONDS = 0.05
 
 Report = Callable[[float], None]
 
@@ -71,13 +73,13 @@ class _Master:
         parts: Mapping[str, Part],
         timing: Timing,
         board: Board,
-        recorders: Recorders | None,
+        recording: Recording,
+        choice: Choice,
         stack: ExitStack,
     ) -> None:
-        order = evaluation_order(parts)
-        self.timing, self.board = timing, board
-        self.recording = recording = Recording(board.slots, texts=board.texts)
-        self.record_row, self.record_time = recorders or (recording.rows.fromlist, recording.times.append)
+        self.order = order = evaluation_order(parts)
+        self.timing, self.board, self.recording, self.choice = timing, board, recording, choice
+        self.planned: PlannedLoop | None = None
         self.blocks = {
             name: BlockRunner(name, p, board) for name, p in parts.items() if isinstance(p, BlockPart)
         }
@@ -165,38 +167,68 @@ class _Master:
                     what = f"is {values[slot]!r:.60}, which is not a number,"
                 raise SimulationError(f"{self.board.name_of(slot)} {what} at t = {t:.9g}.")
 
-    def _advance(self, actions: list[Action], first: int, end: int, size: float) -> None:
+    def _step_in_python(self, actions: list[Action], first: int, end: int, size: float) -> None:
         """Evaluate, record and integrate at the steps from `first` up to `end`."""
-        values, closers, recording = self.board.values, self.closers, self.recording
-        record_time, record_row = self.record_time, self.record_row
-        steppers = [fmu.instance.step for fmu in self.fmus.values()]
-        step, record_every, norm = self.timing.step, self.timing.record_every, math.hypot
-        k, t = first, first * step
+        values, recording = self.board.values, self.recording
+        for k in range(first, end):
+            t = k * self.timing.step
+            for action in actions:
+                action(t, k)
+            if not math.hypot(*values) < DIVERGED:
+                self._check_values(t)
+            if not k % self.timing.record_every:
+                recording.rows.append(t, values)
+            for close in self.closers:
+                close()
+            for fmu in self.fmus.values():
+                fmu.instance.step(t, size)
+            recording.steps = k + 1
+
+    def _step_by_plan(self, first: int, end: int) -> None:
+        timing, recording = self.timing, self.recording
+        planned = self.planned = self.planned or PlannedLoop(
+            self.order.turns,
+            self.fmus,
+            self.blocks,
+            self.board,
+            recording.rows,
+            self.choice,
+            timing.step,
+            timing.record_every,
+            self._check_values,
+        )
+        end = min(end, first + recording.rows.make_room() * timing.record_every)
         try:
-            for k in range(first, end):
-                t = k * step
-                for action in actions:
-                    action(t, k)
-                if not norm(*values) < DIVERGED:
-                    self._check_values(t)
-                if not k % record_every:
-                    record_row(values)
-                    record_time(t)
-                for close in closers:
-                    close()
-                for advance in steppers:
-                    advance(t, size)
-            k = end
-        except (SimulationError, TypeError, ValueError, OverflowError):
-            # A bad value may trip what it feeds before the check above sees it.
-            self._check_values(t)
-            raise
+            planned.advance(first, end)
         finally:
-            recording.steps = k
+            recording.steps = max(first, planned.reached)
+
+    def _advance(self, actions: list[Action], batch: int) -> None:
+        """By at most `batch` steps."""
+        timing, first = self.timing, self.recording.steps
+        end = min(first + batch, timing.whole_steps)
+        try:
+            if first == timing.whole_steps:
+                self.hand_back()
+                self._step_in_python(actions, first, first + 1, timing.stop - first * timing.step)
+            elif first and self.choice.planned:
+                self._step_by_plan(first, end)
+            else:
+                self._step_in_python(actions, first, end, timing.step)
+        except (SimulationError, TypeError, ValueError, OverflowError):
+            # A bad value may trip what it feeds before the step's own check sees it.
+            self._check_values(self.recording.steps * timing.step)
+            raise
+
+    def hand_back(self) -> None:
+        if self.planned:
+            self.planned.hand_back()
+        self.planned = None
 
     def _finish(self) -> None:
         """The last row. Off the grid of steps it is no sample, so the blocks hold their outputs."""
         timing = self.timing
+        self.hand_back()
         for name, action in self.turns:
             if timing.steps == timing.whole_steps or name in self.fmus:
                 action(timing.stop, timing.steps)
@@ -204,8 +236,7 @@ class _Master:
 
     def _last_row(self, t: float) -> None:
         self._check_values(t)
-        self.record_row(self.board.values)
-        self.record_time(t)
+        self.recording.rows.append(t, self.board.values)
         for name, fmu in self.fmus.items():
             self.recording.final_states[name] = fmu.instance.reader(fmu.instance.description.states)()
 
@@ -236,19 +267,16 @@ class _Master:
         actions, turns = self._start(), [action for _, action in self.turns]
         batch = 1
         while (first := recording.steps) < timing.steps:
-            whole = first < timing.whole_steps
-            end = min(first + batch, timing.whole_steps) if whole else timing.steps
             began = time.perf_counter()
             try:
-                self._advance(
-                    actions, first, end, timing.step if whole else timing.stop - first * timing.step
-                )
+                self._advance(actions, batch)
             except ModelEndedError as ending:
                 return self._end_early(ending)
             finally:
                 recording.loop_seconds += (seconds := time.perf_counter() - began)
-            report(end)
-            actions, batch = turns, batch * 2 if seconds < 0.05 else batch
+            report(recording.steps)
+            growth = min(_BATCH_SECONDS / max(seconds, 1e-9), 128)
+            actions, batch = turns, math.ceil((recording.steps - first) * growth)
         return self._finish()
 
 
@@ -261,54 +289,58 @@ def _simulate_here(
     parts: Mapping[str, Part],
     timing: Timing,
     board: Board,
+    recording: Recording,
+    choice: Choice,
     report: Report,
-    recorders: Recorders | None = None,
 ) -> Recording:
     with ExitStack() as stack:
-        master = _Master(parts, timing, board, recorders, stack)
-        recording = master.recording
+        master = _Master(parts, timing, board, recording, choice, stack)
         try:
             master.run(report)
         except SimulationError as error:
             recording.status, recording.message = "failed", str(error)
         except KeyboardInterrupt:
             _mark_interrupted(recording, timing)
-            del recording.rows[len(recording.times) * len(board.values) :]
+        master.hand_back()
     for runner in master.blocks.values():
         runner.warn_of_run()
     return recording
 
 
 def _simulate_guarded(
-    parts: Mapping[str, Part], timing: Timing, board: Board, report: Report, rows: SharedRows
+    parts: Mapping[str, Part],
+    timing: Timing,
+    board: Board,
+    recording: Recording,
+    choice: Choice,
+    report: Report,
 ) -> Recording:
     def work(send: guard.Send) -> Recording:
         board.on_new_text = send
-        return _simulate_here(parts, timing, board, send, rows.recorders())
+        # The parent has the rows already.
+        return replace(_simulate_here(parts, timing, board, recording, choice, send), rows=Rows(0, 0))
 
     def receive(news: Any) -> None:
         (board.code if isinstance(news, str) else report)(news)
 
     began = time.perf_counter()
     try:
-        recording = guard.guarded(work, timing.call_limit, receive)
-        rows.copy_to(recording)
+        return replace(guard.guarded(work, timing.call_limit, receive), rows=recording.rows)
     except (guard.FmuLostError, KeyboardInterrupt) as error:
-        recording = Recording(board.slots, texts=board.texts, loop_seconds=time.perf_counter() - began)
-        rows.copy_to(recording)
-        recording.steps = round(recording.times[-1] / timing.step) if recording.times else 0
+        last, recording.loop_seconds = recording.last_time, time.perf_counter() - began
+        recording.steps = round((last or 0) / timing.step)
         if isinstance(error, KeyboardInterrupt):
             _mark_interrupted(recording, timing)
         else:
-            recording.status = "failed"
-            recording.message = error.at(recording.times[-1]) if recording.times else str(error)
+            recording.status, recording.message = "failed", str(error) if last is None else error.at(last)
     return recording
 
 
-def simulate(parts: Mapping[str, Part], timing: Timing) -> Recording:
+def simulate(parts: Mapping[str, Part], timing: Timing, engine: str = "auto", runs: int = 1) -> Recording:
     """Run to the stop time. A failure or Ctrl-C ends the run early and keeps the rows so far.
 
     With another tool's FMU the run takes place in a fork, so that its crash or hang is such a failure too.
+    `runs` tells the engine `auto` how many runs like this one a compilation would serve.
     """
     board = Board(parts)
     most_rows = _most_rows(timing, board)
@@ -320,7 +352,11 @@ def simulate(parts: Mapping[str, Part], timing: Timing) -> Recording:
     for name, part in foreign.items():
         with located(f"components.{name}"):
             find_binary(part.fmu, choose_interface(part.fmu.description, part.interface))
+    forks = bool(foreign) and guard.AVAILABLE
+    rows = Rows(most_rows, len(board.values), shared=forks)
+    choice = choose(parts, engine, timing.steps, runs)
+    recording = Recording(board.slots, rows, choice.engine, choice.reason, texts=board.texts)
     with progress("Simulating", timing.steps) as report:
-        if foreign and guard.AVAILABLE:
-            return _simulate_guarded(parts, timing, board, report, SharedRows(most_rows, len(board.values)))
-        return _simulate_here(parts, timing, board, report)
+        return (_simulate_guarded if forks else _simulate_here)(
+            parts, timing, board, recording, choice, report
+        )

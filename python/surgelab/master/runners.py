@@ -1,4 +1,4 @@
-"""What each kind of component does on its turn. The closures here are the master's hot path."""
+"""What each kind of component does on its turn."""
 
 from collections.abc import Callable, Collection, Sequence
 from typing import Any
@@ -19,8 +19,9 @@ class FmuRunner:
     ) -> None:
         self.instance = instance
         self._name, self._part, self._board = name, part, board
-        self._early = [port for port in wires(part) if port not in late]
-        self._late = [port for port in wires(part) if port in late]
+        self.ports = list(part.feedthrough)
+        self.early = [port for port in wires(part) if port not in late]
+        self.late = [port for port in wires(part) if port in late]
 
     def _picker(self, ports: list[str]) -> Callable[[list[float]], Sequence[Any]]:
         pick, texts = self._board.picker(self._name, ports), self._board.texts
@@ -32,14 +33,14 @@ class FmuRunner:
         ]
 
     def _reader(self) -> Reader:
-        variables = [self.instance.description.variables[name] for name in self._part.feedthrough]
+        variables = [self.instance.description.variables[name] for name in self.ports]
         read, code = self.instance.reader(variables), self._board.code
         if not any(each.type == "String" for each in variables):
             return read
         return lambda: [code(value) if isinstance(value, str) else value for value in read()]
 
     def initialize(self) -> None:
-        ports = [port for port in (*self._part.inputs, *self._part.texts) if port not in self._late]
+        ports = [port for port in (*self._part.inputs, *self._part.texts) if port not in self.late]
         values = self._picker(ports)(self._board.values)
         self.instance.initialize(self._part.parameters, dict(zip(ports, values, strict=True)))
 
@@ -50,8 +51,8 @@ class FmuRunner:
         """Set the inputs that close no loop, then read the outputs."""
         variables = self.instance.description.variables
         values, outputs = self._board.values, self._board.outputs[self._name]
-        read, pick = self._reader(), self._picker(self._early)
-        write = self.instance.writer([variables[name] for name in self._early])
+        read, pick = self._reader(), self._picker(self.early)
+        write = self.instance.writer([variables[name] for name in self.early])
 
         def read_only(t: float, k: int) -> None:
             values[outputs] = read()
@@ -60,46 +61,56 @@ class FmuRunner:
             write(pick(values))
             values[outputs] = read()
 
-        return write_and_read if self._early else read_only
+        return write_and_read if self.early else read_only
 
     def closer(self) -> Callable[[], None] | None:
         """Set the inputs that close a loop."""
-        if not self._late:
+        if not self.late:
             return None
-        values, pick = self._board.values, self._picker(self._late)
-        write = self.instance.writer([self.instance.description.variables[name] for name in self._late])
+        values, pick = self._board.values, self._picker(self.late)
+        write = self.instance.writer([self.instance.description.variables[name] for name in self.late])
         return lambda: write(pick(values))
 
 
 class BlockRunner:
     def __init__(self, name: str, part: BlockPart, board: Board) -> None:
-        self._name, self._part, self._board = name, part, board
-        self._ports = list(part.feedthrough)
+        self.name, self.part, self._board = name, part, board
+        self.ports = list(part.feedthrough)
         self.restart()
 
     def restart(self) -> None:
         try:
-            self.state = self._part.block.start()
+            self.state = self.part.block.start()
         except Exception as error:
-            raise self._failure(0.0, error) from error
+            raise self.failure(0.0, error) from error
 
     def warn_of_run(self) -> None:
-        for remark in self._part.block.remarks(self.state):
-            warn(f"{self._name}: {remark}")
+        for remark in self.part.block.remarks(self.state):
+            warn(f"{self.name}: {remark}")
 
-    def _failure(self, t: float, error: Exception) -> SimulationError:
-        return SimulationError(f"{self._name} failed at t = {t:.9g}: {explain(error)}")
+    def failure(self, t: float, error: Exception) -> SimulationError:
+        return SimulationError(f"{self.name} failed at t = {t:.9g}: {explain(error)}")
 
-    def _misfit(self, t: float, returned: object) -> SimulationError:
+    def misfit(self, t: float, returned: object) -> SimulationError:
         return SimulationError(
-            f"{self._name} failed at t = {t:.9g}: its step must return (state, outputs) with a list of "
-            f"one number for each of {', '.join(self._ports)}, but it returned {returned!r:.200}."
+            f"{self.name} failed at t = {t:.9g}: its step must return (state, outputs) with a list of "
+            f"one number for each of {', '.join(self.ports)}, but it returned {returned!r:.200}."
         )
 
+    def accept(self, t: float, returned: Any) -> None:
+        """Take what the step returned."""
+        try:
+            self.state, new = returned
+            if len(new) == len(self.ports):
+                self._board.values[self._board.outputs[self.name]] = new
+                return
+        except (TypeError, ValueError):
+            pass
+        raise self.misfit(t, returned)
+
     def turn(self) -> Action:
-        values, outputs = self._board.values, self._board.outputs[self._name]
-        pick = self._board.picker(self._name, list(self._part.inputs))
-        step, every, count = self._part.block.step, self._part.every, len(self._ports)
+        values, pick = self._board.values, self._board.picker(self.name, list(self.part.inputs))
+        step, every = self.part.block.step, self.part.every
 
         def take(t: float, k: int) -> None:
             if k % every:
@@ -107,22 +118,15 @@ class BlockRunner:
             try:
                 returned = step(t, self.state, *pick(values))
             except Exception as error:
-                raise self._failure(t, error) from error
-            try:
-                self.state, new = returned
-                if len(new) == count:
-                    values[outputs] = new
-                    return
-            except (TypeError, ValueError):
-                pass
-            raise self._misfit(t, returned)
+                raise self.failure(t, error) from error
+            self.accept(t, returned)
 
         return take
 
     def early_turn(self, only: Collection[str]) -> Action:
         """Take some outputs ahead of the full turn. The step is pure, so its new state can be dropped."""
         values, take = self._board.values, self.turn()
-        others = [self._board.slots[f"{self._name}.{port}"] for port in self._ports if port not in only]
+        others = [self._board.slots[f"{self.name}.{port}"] for port in self.ports if port not in only]
 
         def take_some(t: float, k: int) -> None:
             state, held = self.state, [values[slot] for slot in others]

@@ -21,12 +21,11 @@ TRUSTED = 0.002
 def _largest_change(
     name: str, part: FmuPart, run: Recording, trial: Recording, rows: int
 ) -> tuple[float, str]:
-    width = max(run.slots.values(), default=0) + 1
     changes = [(0.0, "")]
     for output in part.feedthrough:
         if part.fmu.description.variables[output].type == "Real":
             signal = f"{name}.{output}"
-            coarse, fine = (np.frombuffer(each.rows)[run.slots[signal] :: width] for each in (run, trial))
+            coarse, fine = run.column(signal), trial.column(signal)
             # The whole run gives the scale, unless it runs away or is at rest.
             size = np.abs(fine).max()
             scale = max(min(np.ptp(coarse), 100 * size), np.ptp(fine), 1e-4 * size)
@@ -44,13 +43,15 @@ def _try_solver(name: str, part: FmuPart, parts: Mapping[str, Part], timing: Tim
             )
         return
     wanted = max(LEAST_STEPS, SHARE_OF_RUN * timing.steps) // timing.record_every + 1
-    if (intervals := int(min(wanted, len(run.times) - 1, timing.whole_steps // timing.record_every))) < 1:
+    if (intervals := int(min(wanted, len(run.rows) - 1, timing.whole_steps // timing.record_every))) < 1:
         return
     finer = {**parts, name: replace(part, substeps=2 * part.substeps)}
     with collected_warnings(), warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        trial = simulate(finer, replace(timing, stop=intervals * timing.record_every * timing.step))
-    if trial.status == "interrupted" or (rows := min(len(trial.times), intervals + 1)) < 2:
+        trial = simulate(
+            finer, replace(timing, stop=intervals * timing.record_every * timing.step), run.engine
+        )
+    if trial.status == "interrupted" or (rows := min(len(trial.rows), intervals + 1)) < 2:
         return
     change, signal = _largest_change(name, part, run, trial, rows)
     if change > TRUSTED:

@@ -9,6 +9,7 @@ from pydantic import BaseModel, ConfigDict, model_validator
 
 from surgelab.errors import InputError, located
 from surgelab.results import measures
+from surgelab.results.condensing import Stretches, telling_rows
 from surgelab.results.measures import Measure, NotMeasurableError, Vector
 from surgelab.units import to_number, with_unit
 from surgelab.validation import Time
@@ -94,6 +95,10 @@ class Bounds:
         return " and ".join(words)
 
 
+def _slack(stop: float) -> float:
+    return 1e-12 * max(abs(stop), 1e-300)
+
+
 class BoundCheck:
     """A check whose numbers are in the units of its signal, ready before the run starts."""
 
@@ -130,7 +135,7 @@ class BoundCheck:
 
     def _measure(self, t: Vector, y: Vector) -> float:
         check = self.check
-        slack = 1e-12 * max(abs(t[-1]), 1e-300)
+        slack = _slack(t[-1])
         if check.time is not None:
             if not t[0] - slack <= check.time <= t[-1] + slack:
                 raise NotMeasurableError(f"the run does not reach t = {check.time:g}")
@@ -144,6 +149,13 @@ class BoundCheck:
         if self._band is not None:
             return measures.settling_time(t[inside], y[inside], self._band, self._target)
         return measures.OF_WINDOW[check.measure](t[inside], y[inside])
+
+    def telling_rows(self, stretches: Stretches, stop: float) -> Vector:
+        """Few times and values of a long run, for which `evaluate` gives the same as for all."""
+        check = self.check
+        start, end = check.window or (-math.inf, math.inf) if check.time is None else (check.time, check.time)
+        slack = _slack(stop)
+        return telling_rows(stretches, check.measure, start - slack, end + slack, self._band, self._target)
 
     def evaluate(self, t: Vector, y: Vector, complete: bool) -> CheckResult:
         value, note = None, "the run is incomplete"

@@ -11,6 +11,9 @@ Measure = Literal[
     "final", "at", "min", "max", "mean", "max_abs", "peak_to_peak", "period", "frequency", "settling_time"
 ]
 
+CROSSING_BAND = 0.1
+"""The share of its range by which a signal must leave its mid-range."""
+
 
 class NotMeasurableError(Exception):
     """The signal has no such value; the message says why."""
@@ -18,7 +21,7 @@ class NotMeasurableError(Exception):
 
 def upward_crossings(t: Vector, y: Vector) -> Vector:
     """When the signal rises through its mid-range. A band around it keeps noise from counting."""
-    middle, band = (y.max() + y.min()) / 2, 0.1 * np.ptp(y)
+    middle, band = (y.max() + y.min()) / 2, CROSSING_BAND * np.ptp(y)
     outside = np.abs(y - middle) > band
     outside[[0, -1]] = True
     marks = np.flatnonzero(outside)
