@@ -32,7 +32,7 @@ def test_special_points_and_periods_agree(case, tmp_path, values):
         assert values(ours.points, kind) == theirs(equilibria, kind)
         assert values(ours.points, "hopf", stalled) == theirs(equilibria, "hopf")
         (hopf,) = of_kind(equilibria, "hopf")
-        cycles = auto.run(CYCLES, hopf, NTST=120, DSMAX=0.3, UZR={1: [0.45, 0.55, 0.56, 0.605, 0.61, 0.612]})
+        cycles = auto.run(CYCLES, hopf, NTST=120, UZR={1: [0.45, 0.55, 0.56, 0.605, 0.61, 0.612]})
         asked = [each for each in of_kind(cycles, "asked") if each.value > 0.41 and each.period < 1900]
         assert len(asked) >= 3
         for cycle in asked:
@@ -41,6 +41,8 @@ def test_special_points_and_periods_agree(case, tmp_path, values):
             ]
             assert pytest.approx(cycle.period, rel=1e-4) in periods
         if case == "U_d=65" and stalled:
+            # With longer steps AUTO passes over the doubling next to the fold.
+            cycles = auto.run(CYCLES, hopf, NTST=60, DSMAX=0.05, UZSTOP={11: 260})
             family = next(each.branch for each in ours.points if each.kind == "cycle_fold")
             own = [each for each in ours.points if each.branch == family]
             assert values(own, "cycle_fold") == theirs(cycles, "cycle_fold")

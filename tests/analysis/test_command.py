@@ -35,6 +35,7 @@ def test_files_and_report(tmp_path):
     assert sorted(each.name for each in tmp_path.iterdir()) == ["analysis.json", "branches.csv"]
 
 
+@pytest.mark.slow
 def test_report_of_a_loop_in_two_quantities_keeps_text_as_text(textbook, tmp_path):
     law = 'inputs = { u = "law.y" }\n[components.law]\nblock = "sum"\n'
     law += 'parameters = { gains = [-1] }\ninputs = { u1 = "plant.x" }'

@@ -182,3 +182,11 @@ def test_a_branch_is_listed_once():
         "hemchi/manual_recycle", {"plant.u_f": (0.1, 1)}, set={"plant.u_r": 0.15}, cycles=False
     )
     assert len(found.branches) == 1
+
+
+def test_the_singularity_at_zero_speed_is_no_equilibrium(values):
+    settings = {"plant.U_start": 2, "plant.U_d": 165}
+    found = surgelab.analyze("analysis/variable_speed", GAMMA, set=settings, cycles=False)
+    state = found.operating_point.state
+    assert state["plant.U"] == pytest.approx(165 - 0.7 * state["plant.phi"] ** 2)
+    assert values(found.points, "hopf") == pytest.approx([0.579064, 0.606769], abs=1e-6)

@@ -32,6 +32,7 @@ def test_lorenz(textbook, values):
         assert math.log(abs(math.prod(cycle.multipliers))) == pytest.approx(-41 / 3 * cycle.period, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_a_pitchfork_is_found_from_its_side_branch_and_followed_in_two_quantities(textbook, values):
     vary = {"plant.rho": (0, 30), "plant.sigma": (8, 14)}
     found = surgelab.analyze(textbook("Lorenz"), vary, set={"plant.rho": 2}, cycles=False)

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import NullFormatter
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from surgelab.analysis.diagram import Branch, Solution
 from surgelab.analysis.survey import Survey
@@ -22,6 +22,8 @@ _LOOKS = {
     ("cycles", False): (BLUE, "cycles"),
     ("cycles", True): (RED, "cycles with stall"),
 }
+_CROWD = 12
+"""Past this many branches or points, those that are nowhere stable fade into the background."""
 _MARKERS = {"hopf": "o", "fold": "^", "branch": "s", "cycle_fold": "^", "cycle_branch": "s"}
 
 
@@ -52,6 +54,8 @@ def draw_branch(axes: Axes, branch: Branch, place: Place, colour: str | None = N
 def mark(axes: Axes, points: Sequence[Solution], place: Place) -> None:
     """Call it once the limits are set. A label that would cover another is left to the table."""
     taken: list[tuple[float, float]] = []
+    if sum(each.period is None for each in points) > _CROWD:
+        points = [each for each in points if each.stable]
     axes.set(xlim=axes.get_xlim(), ylim=axes.get_ylim())
     for point in sorted(points, key=lambda each: (each.period is not None, each.unstable)):
         spot = place(point)
@@ -108,9 +112,11 @@ def draw_signal(axes: Axes, survey: Survey, name: str, within: tuple[float, floa
     for branch in survey.open_loop.branches if survey.open_loop else ():
         draw_branch(axes, branch, lambda each: (each.value, each.state[name]), "#c3c9d2")
     for branch in reversed(survey.diagram.branches):
-        draw_branch(axes, branch, lambda each: (each.value, (each.high or each.state)[name]))
+        faint = len(survey.diagram.branches) > _CROWD and not any(each.stable for each in branch.solutions)
+        colour = look(branch)[0] + "40" * faint
+        draw_branch(axes, branch, lambda each: (each.value, (each.high or each.state)[name]), colour)
         if branch.kind == "cycles":
-            draw_branch(axes, branch, lambda each: (each.value, (each.low or each.state)[name]))
+            draw_branch(axes, branch, lambda each: (each.value, (each.low or each.state)[name]), colour)
     axes.set(xlim=within or (axis.low, axis.high), title=signal_label(survey, name))
     axes.margins(y=0.1)
     mark(axes, survey.diagram.points, lambda each: (each.value, (each.high or each.state)[name]))
@@ -127,6 +133,7 @@ def draw_periods(axes: Axes, survey: Survey) -> None:
         draw_branch(axes, branch, lambda each: (each.value, each.period or 0.0))
     if axes.get_ylim()[1] > 5 * min(line.get_ydata().min() for line in axes.lines):  # type: ignore[union-attr]
         axes.set_yscale("log")
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
         plain_ticks(axes.yaxis)
     axes.set_title(axis_label("period", survey.study.time_unit or "1"))
 
