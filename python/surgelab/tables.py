@@ -1,16 +1,20 @@
-"""Columns of numbers from a CSV file, as spreadsheets and people save them."""
+"""Columns of numbers from a CSV or xlsx file, as spreadsheets and people save them."""
 
 import csv
 import io
 import math
 import re
+import warnings
+import zipfile
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 from surgelab.errors import InputError, located
-from surgelab.files import read_text
+from surgelab.files import MAX_TEXT_BYTES, read_text
 
 Row = tuple[int, list[str]]
+"""The number of a line, and its cells up to the last that is filled."""
 
 _SEPARATORS = ("\t", ";", ",", "|", " ")
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?", re.I | re.ASCII)
@@ -25,21 +29,31 @@ class Column:
     values: list[float]
 
 
+def is_number(cell: str) -> bool:
+    return _NUMBER.fullmatch(cell) is not None
+
+
+def split_heading(cell: str) -> tuple[str, str]:
+    """The name and the unit in `name [unit]` or `name (unit)`."""
+    part = _HEADING.fullmatch(cell)
+    return (part[1], (part[2] or part[3] or "").strip().strip("-")) if part else (cell, "")
+
+
+def _trimmed(row: list[str]) -> list[str]:
+    cells = [cell.strip().replace("\N{MINUS SIGN}", "-") for cell in row]
+    if cells[:1] == ["#"] and len(cells) > 1:
+        cells[:2] = [f"# {cells[1]}"]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
 def _rows(text: str, separator: str) -> list[Row]:
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
-    rows = []
     try:
-        for row in reader:
-            cells = [cell.strip().replace("\N{MINUS SIGN}", "-") for cell in row]
-            if cells[:1] == ["#"] and len(cells) > 1:
-                cells[:2] = [f"# {cells[1]}"]
-            while cells and not cells[-1]:
-                cells.pop()
-            if cells:
-                rows.append((reader.line_num, cells))
+        return [(reader.line_num, cells) for row in reader if (cells := _trimmed(row))]
     except csv.Error as error:
         raise InputError(f"line {reader.line_num}: {error}.") from None
-    return rows
 
 
 def _is_data(cells: list[str]) -> bool:
@@ -61,46 +75,95 @@ def _first_data_row(rows: list[Row]) -> int | None:
 
 
 def _separator(text: str) -> str:
-    """The first separator that gives a heading as wide as the numbers below it, or else any numbers."""
+    """The first that gives a heading as wide as the numbers below it, or else gives most numbers."""
     head = "\n".join(text.split("\n", 200)[:200])
-    fallback = None
+    clean_rows = {}
     for separator in _SEPARATORS:
         rows = _rows(head, separator)
-        if (first := _first_data_row(rows)) is not None:
-            if first > 0 and len(rows[first - 1][1]) == len(rows[first][1]):
-                return separator
-            fallback = fallback or separator
-    if fallback is None:
-        raise InputError("it has no row with two or more numbers.")
-    return fallback
+        first = _first_data_row(rows)
+        numbers = [[is_number(cell) for cell in cells if cell] for _, cells in rows]
+        if first and len(rows[first - 1][1]) == len(rows[first][1]) and not any(numbers[first - 1]):
+            return separator
+        clean_rows[separator] = [sum(len(each) > 1 and test(each) for each in numbers) for test in (all, any)]
+    return max(clean_rows, key=clean_rows.__getitem__)
 
 
-def _numbers(name: str, cells: list[tuple[int, str]], separator: str) -> list[float]:
-    for line, cell in cells:
-        if not _NUMBER.fullmatch(cell) or not math.isfinite(float(cell.replace(",", "."))):
-            cause = f"'{cell}' is not a plain number" if cell else "the value is missing"
-            raise InputError(f"line {line}, column '{name}': {cause}.")
-    commas = [(line, cell) for line, cell in cells if "," in cell]
-    mixed = commas and any("." in cell for _, cell in cells)
-    if mixed or (commas and separator != ";" and all(_GROUPED.fullmatch(cell) for _, cell in commas)):
-        line, cell = commas[0]
-        raise InputError(
-            f"line {line}, column '{name}': the comma in '{cell}' may be a decimal mark or a thousands "
-            "separator. Save the file with decimal points and no grouping."
+@dataclass(frozen=True)
+class Sheet:
+    """The cells of a text file or of one worksheet, as text and without the empty rows."""
+
+    rows: list[Row]
+    separator: str = ""
+    name: str = ""
+
+    @cached_property
+    def _has_decimal_commas(self) -> bool:
+        return self.separator == ";" or any(
+            "," in cell and is_number(cell) and not _GROUPED.fullmatch(cell)
+            for _, cells in self.rows
+            for cell in cells
         )
-    return [float(cell.replace(",", ".")) for _, cell in cells]
+
+    def numbers(self, name: str, cells: list[tuple[int, str]]) -> list[float]:
+        """The values of one column's cells, each given with its line."""
+        for line, cell in cells:
+            if not is_number(cell) or not math.isfinite(float(cell.replace(",", "."))):
+                cause = f"'{cell}' is not a plain number" if cell else "the value is missing"
+                raise InputError(f"line {line}, column '{name}': {cause}.")
+        commas = [(line, cell) for line, cell in cells if "," in cell]
+        if commas and (any("." in cell for _, cell in cells) or not self._has_decimal_commas):
+            line, cell = commas[0]
+            raise InputError(
+                f"line {line}, column '{name}': the comma in '{cell}' may be a decimal mark or a thousands "
+                "separator. Save the file with decimal points and no grouping."
+            )
+        return [float(cell.replace(",", ".")) for _, cell in cells]
 
 
-def _headings(above: list[Row]) -> tuple[list[str], list[str]]:
+def _worksheets(path: Path) -> list[Sheet]:
+    import openpyxl
+
+    try:
+        with zipfile.ZipFile(path) as archive:
+            if sum(each.file_size for each in archive.infolist()) > MAX_TEXT_BYTES:
+                raise InputError(f"it unpacks to more than the limit of {MAX_TEXT_BYTES // 2**20} MiB.")
+        sheets = []
+        with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
+            for page in openpyxl.load_workbook(file, read_only=True, data_only=True).worksheets:
+                page.reset_dimensions()  # Some programs write wrong ones.
+                texts = (["" if each is None else str(each) for each in row] for row in page.values)
+                rows = [(line, cells) for line, row in enumerate(texts, 1) if (cells := _trimmed(row))]
+                if rows and page.sheet_state == "visible":
+                    margin = min(next(k for k, cell in enumerate(cells) if cell) for _, cells in rows)
+                    sheets.append(Sheet([(line, cells[margin:]) for line, cells in rows], name=page.title))
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl passes on whatever its zip and XML readers raise.
+        raise InputError(f"it cannot be read as an xlsx workbook: {error}") from None
+    return sheets or [Sheet([])]
+
+
+def read_sheets(path: Path) -> list[Sheet]:
+    """One for a text file, and one for each visible worksheet that is not empty."""
+    if path.suffix.lower() in (".xls", ".ods", ".xlsb"):
+        raise InputError(f"{path}: this kind of workbook cannot be read. Save it as xlsx or CSV.")
+    if zipfile.is_zipfile(path):
+        with located(path):
+            return _worksheets(path)
+    text = read_text(path)
+    with located(path):
+        separator = _separator(text)
+        return [Sheet(_rows(text, separator), separator)]
+
+
+def headings(above: list[Row]) -> tuple[list[str], list[str]]:
     """Names and units, from `name [unit]` or from a row of bracketed units below the names."""
     last = above[-1][1]
     if len(above) > 1 and all(re.fullmatch(r"\[.*\]|\(.*\)|-?", cell) for cell in last):
         names = above[-2][1]
         units = [cell[1:-1] for cell in last] + [""] * (len(names) - len(last))
     else:
-        parts = [_HEADING.fullmatch(cell) for cell in last]
-        names = [part[1] if part else cell for part, cell in zip(parts, last, strict=True)]
-        units = [(part[2] or part[3] or "") if part else "" for part in parts]
+        names, units = map(list, zip(*map(split_heading, last), strict=True))
     return [names[0].lstrip("# "), *names[1:]], [unit.strip().strip("-") for unit in units]
 
 
@@ -109,14 +172,18 @@ class Table:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        text = read_text(path)
+        sheets = [each for each in read_sheets(path) if _first_data_row(each.rows) is not None]
         with located(path):
-            self._separator = _separator(text)
-            rows = _rows(text, self._separator)
+            if not sheets:
+                raise InputError("it has no row with two or more numbers.")
+            if len(sheets) > 1:
+                names = ", ".join(each.name for each in sheets)
+                raise InputError(f"several worksheets hold numbers: {names}. Keep one, or hide the others.")
+            self._sheet, rows = sheets[0], sheets[0].rows
             first = _first_data_row(rows)
             if not first:
                 raise InputError("it needs a row of column names above the numbers.")
-            self._headings, self._units = _headings(rows[:first])
+            self._headings, self._units = headings(rows[:first])
             self._rows = [row for row in rows[first:] if not row[1][0].startswith("#")]
             self.names = [name for name in self._headings if name]
             if len({name.casefold() for name in self.names}) < len(self.names):
@@ -134,5 +201,5 @@ class Table:
             for index, heading in enumerate(self._headings):
                 if heading.casefold() == name.casefold():
                     cells = [(line, row[index] if index < len(row) else "") for line, row in self._rows]
-                    return Column(heading, self._units[index], _numbers(heading, cells, self._separator))
+                    return Column(heading, self._units[index], self._sheet.numbers(heading, cells))
             raise InputError(f"it has no column '{name}'. Its columns are: {', '.join(self.names)}.")

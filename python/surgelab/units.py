@@ -50,6 +50,10 @@ def _parse(unit: str) -> "pint.Unit":
     raise UnknownUnitError(f"'{unit}' is not a known unit.{gauge}")
 
 
+def pint_spelling(unit: str) -> str:
+    return str(_parse(unit))
+
+
 def _angle_power(unit: "pint.Unit") -> float:
     return float(dict(_registry().Quantity(1.0, unit).to_root_units().unit_items()).get("radian", 0).real)
 

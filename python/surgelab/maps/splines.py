@@ -13,23 +13,20 @@ _VERTICAL_LEAN = 0.002
 
 @dataclass(frozen=True)
 class Curve:
-    """Points in rising flow."""
-
     flow: Array
     value: Array
 
 
 def leaned(curve: Curve) -> Array:
     """The flows, with each vertical stretch tilted a little, since a model needs one head for each flow."""
-    flows, first, group, counts = np.unique(
-        curve.flow, return_index=True, return_inverse=True, return_counts=True
-    )
-    top, bottom = (each.reduceat(curve.value, first) for each in (np.maximum, np.minimum))
+    flows, group, counts = np.unique(curve.flow, return_inverse=True, return_counts=True)
+    in_order = curve.value[np.argsort(group)]
+    top, bottom = (each.reduceat(in_order, np.cumsum(counts) - counts) for each in (np.maximum, np.minimum))
     scale = np.abs(curve.value).max()
     # Among many points, equal flows are repeated readings.
     vertical = (counts > 1) & (top - bottom > _VERTICAL_SPREAD * scale) & (len(flows) <= _MOST_NODES)
-    gaps = np.diff(flows, prepend=0, append=np.inf)
-    lean = np.minimum(_VERTICAL_LEAN * flows / scale, gaps[1:] / 2 / np.maximum(top - bottom, 1e-300))
+    gaps = np.diff(flows, append=np.inf)
+    lean = np.minimum(_VERTICAL_LEAN * flows / scale, gaps / 2 / np.maximum(top - bottom, 1e-9 * scale))
     return np.asarray(curve.flow + (vertical * lean)[group] * (top[group] - curve.value))
 
 
@@ -75,7 +72,7 @@ def control_values(nodes: Curve, controls: Array, one_peak: bool) -> Array:
     joints = (controls[:-1] + controls[1:]) / 2
     between = np.interp(np.linspace(0, count - 2, 4 * count), np.arange(count - 1), joints)
     guide = PchipInterpolator(nodes.flow, scaled)(np.clip(between, nodes.flow[0], nodes.flow[-1]))
-    inside = (nodes.flow >= controls[0]) & (nodes.flow <= controls[-1])
+    inside = np.abs(nodes.flow - np.clip(nodes.flow, joints[0], joints[-1])) < 1e-9 * joints[-1]
     weights = np.vstack(
         [spline_weights(controls, nodes.flow[inside]), 0.15 * spline_weights(controls, between)]
     )

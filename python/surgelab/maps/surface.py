@@ -40,7 +40,7 @@ def _ease(x: Array) -> Array:
     """From 0 to 1, straight but for its level ends."""
     x = np.clip(x, 0, 1)
     start, end = np.minimum(x, _EASE), np.maximum(x - 1 + _EASE, 0)
-    return (x - start + (start**2 - end**2) / (2 * _EASE)) / (1 - _EASE)
+    return np.asarray((x - start + (start**2 - end**2) / (2 * _EASE)) / (1 - _EASE))
 
 
 def spline_weights(controls: Array, flow: Array) -> Array:

@@ -1,0 +1,55 @@
+"""The content of `map.json`."""
+
+from typing import Any
+
+import numpy as np
+
+from surgelab.maps.fitting import RPM, Fit, rms
+from surgelab.maps.record import FORMAT
+from surgelab.units import pint_spelling
+
+
+def lacking(fit: Fit) -> str | None:
+    """The options without which the map can be fitted and drawn, but not run."""
+    needs = {
+        "--design-speed": fit.data.units["speed"].target == "1" and not fit.settings.design_speed,
+        "--suction-pressure": fit.rise.role == "pressure" and not fit.surface.p_suction,
+    }
+    return " and ".join(option for option, needed in needs.items() if needed) or None
+
+
+def _coefficients(fit: Fit) -> list[list[float]] | None:
+    """For flows and values in the data's own units."""
+    if fit.coefficients is None:
+        return None
+    per_flow = fit.data.units["flow"].factor ** np.arange(fit.coefficients.shape[1])
+    return list((fit.coefficients * per_flow / fit.data.units[fit.rise.role].factor).tolist())
+
+
+def summarize(fit: Fit) -> dict[str, Any]:
+    units, role = fit.data.units, fit.rise.role
+    per_flow = units["flow"].factor
+    lines = [
+        {
+            "speed_rpm": float(f"{speed:.12g}"),
+            "points": len(line.flow),
+            "surge_flow": float(f"{fit.surge_flows[speed] / per_flow:.12g}"),
+            "fitted_surge_flow": float(fit.surface.at(speed * RPM, 0).surge_flow[0] / per_flow),
+            "rms": rms(fit.residuals[role][speed]),
+            "left_out_rms": rms(fit.left_out[speed]) if speed in fit.left_out else None,
+        }
+        for speed, line in fit.lines.items()
+    ]
+    return {
+        "format": FORMAT,
+        "method": fit.settings.method,
+        "quantity": role,
+        "flow_unit": pint_spelling(units["flow"].name),
+        "units": {each: pint_spelling(units[each].name) for each in fit.data.lines},
+        "relative_speeds": units["speed"].target == "1" and not fit.settings.design_speed,
+        "lacks": lacking(fit),
+        "rms": {each: rms(*found.values()) for each, found in fit.residuals.items()},
+        "speed_lines": lines,
+        "coefficients": _coefficients(fit),
+        "record": fit.surface.model_dump(),
+    }
