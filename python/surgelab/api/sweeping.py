@@ -9,14 +9,14 @@ import weakref
 from collections.abc import Iterable, Mapping
 from contextlib import ExitStack, closing
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, get_args
+from typing import TYPE_CHECKING, Any
 
-from surgelab.api.running import Engine
 from surgelab.cache import digest
-from surgelab.errors import InputError, SimulationError, collected_warnings, located, suggest, warn
+from surgelab.errors import InputError, SimulationError, collected_warnings, located, warn
 from surgelab.files import check_writable, replacing, write_json
 from surgelab.fmi.scratch import new_folder
 from surgelab.fmi.values import plain
+from surgelab.master.compiled.choice import check_engine
 from surgelab.scenario.reading import find_scenario
 from surgelab.sweeping.checking import Checker, spelled
 from surgelab.sweeping.crew import Parcel
@@ -26,7 +26,7 @@ from surgelab.sweeping.journal import Journal
 from surgelab.sweeping.plan import Draws, Plan
 from surgelab.sweeping.pools import DaskPool, LocalPool, Pool, usable_cores
 from surgelab.sweeping.result import Border, Swept
-from surgelab.sweeping.table import Layout
+from surgelab.sweeping.table import Layout, read_table
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -51,8 +51,6 @@ class Sweep:
     @property
     def messages(self) -> "pd.DataFrame":
         """What `messages.csv` holds: why runs failed, and their warnings."""
-        from surgelab.sweeping.table import read_table
-
         return read_table(self._swept.folder / "messages.csv")
 
     @property
@@ -110,7 +108,15 @@ def _borders(path: Path, plan: Plan, settings: Mapping[str, object], compiler: s
             raise InputError("they need exactly two varied names, both of numbers.")
         ranges = {each.name: (float(min(each.values)), float(max(each.values))) for each in plan.axes}
         curves = analyze(path, ranges, set=settings, compiler=compiler, cycles=False).curves
-    return [Border(curve.kind, [each.value for each in curve.solutions], curve.second) for curve in curves]
+    return [
+        Border(
+            curve.kind,
+            [each.value for each in curve.solutions],
+            curve.second,
+            [each.stable for each in curve.solutions],
+        )
+        for curve in curves
+    ]
 
 
 def _fingerprint(job: Job, plan: Plan) -> str:
@@ -164,8 +170,7 @@ def sweep(
     began = time.perf_counter()
     if not isinstance(vary, Mapping) or not vary:
         raise InputError("vary at least one name, such as plant.B=0.2:2:50.")
-    if engine not in get_args(Engine):
-        raise InputError(f"there is no engine '{engine}'. {suggest(engine, get_args(Engine))}")
+    check_engine(engine)
     folder = None if out is None else Path(out)
     if folder is not None:
         check_writable(folder)

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import surgelab
-from surgelab.cli.options import Compiler, NoReport, Settings, parse_settings
+from surgelab.cli.options import Compiler, Engine, NoReport, Settings, parse_settings
 from surgelab.cli.terminal import say
 from surgelab.errors import InputError
 
@@ -49,7 +49,7 @@ def sweep(
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster.")
     ] = None,
     compiler: Compiler = "auto",
-    engine: Annotated[str, typer.Option(metavar="auto|python", help="What runs the loop.")] = "auto",
+    engine: Engine = "auto",
     curves: Annotated[
         bool, typer.Option("--curves", help="Lay the curves of `analyze` over the maps.")
     ] = False,

@@ -70,4 +70,5 @@ class Stock:
         known = self._latest.get(slot)
         if not (known and known[0] == values and all(a is b for a, b in zip(known[1], objects, strict=True))):
             known = self._latest[slot] = values, objects, make()
-        return known[2]  # type: ignore[no-any-return]
+        found: T = known[2]
+        return found

@@ -123,9 +123,10 @@ class Checker:
                 for axis in axes
             ]
             if (count := math.prod(map(len, choices))) > MAX_BUILDS:
+                names = ", ".join(each.name for each in axes)
                 raise InputError(
-                    f"each value of {', '.join(each.name for each in axes)} needs a build of its own. That makes "
-                    f"{count:,} builds, and the limit is {MAX_BUILDS}."
+                    f"each value of {names} needs a build of its own. That makes {count:,} builds, and the "
+                    f"limit is {MAX_BUILDS}."
                 )
             for combination in itertools.product(*choices):
                 values = dict(zip((each.name for each in axes), combination, strict=True))

@@ -1,4 +1,4 @@
-"""All that a worker needs to make runs, in one parcel: the scenario, its FMUs, its files and its equations."""
+"""All that a worker needs to make runs: the scenario, its FMUs, its files and its equations."""
 
 import os
 import pickle
@@ -42,9 +42,9 @@ def _modules_beside(folder: Path) -> Iterator[Path]:
     for name, module in list(sys.modules.items()):
         file = Path(getattr(module, "__dict__", {}).get("__file__") or "")
         top = name.partition(".")[0]
-        if top not in ("surgelab", "__main__") and file.is_relative_to(folder) and file.is_file():
-            if file.relative_to(folder).parts[0].partition(".")[0] == top:
-                yield file
+        inside = top not in ("surgelab", "__main__") and file.is_relative_to(folder) and file.is_file()
+        if inside and file.relative_to(folder).parts[0].partition(".")[0] == top:
+            yield file
 
 
 class Inventory(Stock):
@@ -67,12 +67,10 @@ class Inventory(Stock):
                     self.dynamics(value.source)
                 elif isinstance(value, Path):
                     self._noted(value)
-        for name, kind in self.classes.items():
-            if name not in BUILT_IN:
-                for file in sorted(
-                    _modules_beside((study.path.parent / name.rpartition(":")[0]).absolute().parent)
-                ):
-                    self._noted(file)
+        for name in self.classes:
+            folder = (study.path.parent / name.rpartition(":")[0]).absolute().parent
+            for file in () if name in BUILT_IN else sorted(_modules_beside(folder)):
+                self._noted(file)
 
 
 class _Delivered(Stock):
@@ -112,7 +110,10 @@ class Job:
         cls, study: Study, inventory: Inventory, settings: Mapping[str, object], engine: str, runs: int
     ) -> "Job":
         builds = {
-            name: [(_absolute(each.fmu.path), vars(each) | {"fmu": None}) for each in own]
+            name: [
+                (_absolute(each.fmu.path), {key: value for key, value in vars(each).items() if key != "fmu"})
+                for each in own
+            ]
             for name, own in inventory.builds.items()
         }
         paths = [*inventory.files, *(file for own in builds.values() for file, _ in own)]
@@ -148,7 +149,7 @@ class Job:
         for name, own in self.builds.items():
             for file, fields in own:
                 sizes = None if fields["compiler"] else fields["parameters"]
-                built = Configured(**fields | {"fmu": open_fmu(stock.place(Path(file)), sizes)})
+                built = Configured(open_fmu(stock.place(Path(file)), sizes), **fields)
                 stock.builds.setdefault(name, []).append(built)
         with _symbols("unpickle", bool(self.models)):
             stock.models = pickle.loads(self.models) if self.models else {}

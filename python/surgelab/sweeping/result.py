@@ -26,6 +26,8 @@ class Border(NamedTuple):
     kind: str
     first: Sequence[float]
     second: Sequence[float]
+    stable: Sequence[bool]
+    """Whether the equilibrium is stable in all but the direction that changes there."""
 
 
 @dataclass(frozen=True)

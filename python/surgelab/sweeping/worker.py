@@ -32,7 +32,7 @@ def make_run(job: Job, stock: Stock, run: int, values: Mapping[str, object]) -> 
     with collected_warnings() as messages:
         try:
             study = prepare_again(job.path, job.scenario, {**job.settings, **values}, stock)
-            recording = simulate(study.parts, study.timing)
+            recording = simulate(study.parts, study.timing, job.engine, job.runs)
             if recording.status != "completed":
                 return Row.failed(run, recording.message, *messages)
             if study.scenario.simulation.solver_trial:
@@ -45,7 +45,6 @@ def make_run(job: Job, stock: Stock, run: int, values: Mapping[str, object]) -> 
             return Row.failed(
                 run, str(error) if isinstance(error, SurgelabError) else explain(error), *messages
             )
-    messages += [f"{each.name}: {each.note}." for each in checks if each.note]
     found, passed = [each.value for each in checks], [bool(each.passed) for each in checks]
     return Row(run, "completed", regime.name if regime else "", found, passed, messages)
 

@@ -12,7 +12,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from surgelab.report.style import BLUE, GREY, INK, ORANGE
-from surgelab.report.sweep.quantities import Classes, Coordinate, Measured
+from surgelab.report.sweep.quantities import Classes, Coordinate, Measured, plain_ticks
 from surgelab.sweeping.result import Border
 
 MOST_PANELS = 12
@@ -24,9 +24,9 @@ _HATCH = "////"
 
 
 def _panels(figure: Figure, count: int, height: float, **shared: Any) -> list[Axes]:
-    columns = 2 if count == 4 else min(count, 3)
+    columns = 2 if count == 4 or (count == 3 and not shared) else min(count, 3)
     rows = math.ceil(count / columns)
-    figure.set_size_inches(WIDTH, height if count == 1 else 0.6 + rows * min(height, 6.6 / columns + 0.5))
+    figure.set_size_inches(WIDTH, height if count == 1 else 0.6 + rows * min(height, 2.8))
     panels = list(figure.subplots(rows, columns, squeeze=False, **shared).flat)
     for spare in range(count, len(panels)):
         panels[spare].remove()
@@ -42,10 +42,12 @@ def _dots(count: int) -> tuple[Any, dict[str, Any]]:
 
 def _draw_borders(axes: Axes, borders: Sequence[Border]) -> list[Line2D]:
     lines = {}
-    axes.autoscale(False)
-    for kind, first, second in borders:
+    axes.set(xlim=axes.get_xlim(), ylim=axes.get_ylim())
+    for kind, first, second, stable in borders:
         label, style = _BORDERS.get(kind, (f"{kind} points", ":"))
-        (lines[label],) = axes.plot(first, second, style, color=INK, linewidth=1.1, label=label)
+        axes.plot(first, second, style, color=INK, linewidth=0.6, alpha=0.45)
+        bold = np.where(stable, second, np.nan)
+        (lines[label],) = axes.plot(first, bold, style, color=INK, linewidth=1.5, label=label)
     return list(lines.values())
 
 
@@ -54,11 +56,9 @@ def _explain(figure: Figure, shown: Classes | Measured, painted: Any, more: Sequ
     if isinstance(shown, Classes):
         figure.legend(handles=[*shown.legend, *more], loc="outside right center")
         return
-    figure.colorbar(
-        painted, ax=figure.axes, aspect=30, pad=0.02, extend="min" if shown.span[2] else "neither"
-    )
-    if more:
-        figure.legend(handles=more, loc="outside lower center", ncols=len(more))
+    low, high, log = shown.span
+    bar = figure.colorbar(painted, ax=figure.axes, aspect=30, pad=0.02, extend="min" if log else "neither")
+    plain_ticks(bar.ax.yaxis, low, high, log)
 
 
 def slices(others: Sequence[Coordinate]) -> list[tuple[int, ...]]:
@@ -110,7 +110,14 @@ def draw_map(
         figure.supxlabel(x.label, size=9.5)
         figure.supylabel(y.label, size=9.5)
     if isinstance(shown, Measured) and missed:
-        figure.text(0.99, 0.995, f"hatched: not {shown.check.requirement}", ha="right", va="top", size=8.5)
+        figure.text(
+            0.99,
+            0.995,
+            f"required: {shown.check.requirement}; hatched where not met",
+            ha="right",
+            va="top",
+            size=8.5,
+        )
     _explain(figure, shown, painted, lines)
 
 
@@ -123,7 +130,6 @@ def draw_cloud(
         x.dress(axes.xaxis)
         y.dress(axes.yaxis)
         painted = axes.scatter(x.values[runs], y.values[runs], c=shown.values[runs], **look, **shown.paint)
-        axes.autoscale_view()
         lines = _draw_borders(axes, borders)
     _explain(figure, shown, painted, lines)
 
@@ -146,7 +152,8 @@ def draw_shares(figure: Figure, shown: Classes, coordinates: Sequence[Coordinate
             below = above
         axes.set(xlim=edges[[0, -1]], ylim=(0, 100))
         axes.grid(False)
-    figure.axes[0].set(**{"yticks": []} if band else {"ylabel": "share of runs [%]"})
+    figure.axes[0].set_ylabel("share of runs [%]")
+    figure.axes[0].yaxis.set_visible(not band)
     _explain(figure, shown, None)
 
 
@@ -157,6 +164,7 @@ def draw_against(figure: Figure, shown: Measured, coordinates: Sequence[Coordina
     values = shown.values.clip(low, high)
     panels = _panels(figure, len(coordinates) + sampled, 2.8, sharey=True)
     panels[0].set_yscale("log" if log else "linear")
+    plain_ticks(panels[0].yaxis, low, high, log)
     runs, look = _dots(len(values))
     for axes, x in zip(panels, coordinates, strict=False):
         x.dress(axes.xaxis)

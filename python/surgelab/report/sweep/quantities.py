@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axis import Axis as PlotAxis
 from matplotlib.colors import ListedColormap, LogNorm, Normalize
 from matplotlib.patches import Patch
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from surgelab.report.style import axis_label
 from surgelab.results.measures import Vector
@@ -24,6 +25,20 @@ _REGIMES = {
     "deep surge": "#e06c70",
 }
 _VERDICTS = {"meets every check": "#7db7e8", "misses a check": "#f0a35e"}
+
+
+def plain_ticks(side: PlotAxis, low: float, high: float, log: bool) -> None:
+    """The full number at each tick, since a power at the axis's end is easily missed or overwritten."""
+    if log and high > 8 * low:
+        side.set_major_locator(LogLocator(subs=(1, 3) if high < 200 * low else (1,), numticks=6))
+    else:
+        side.set_major_locator(
+            MaxNLocator("auto" if 1e-2 < max(-low, high) < 1e4 else 3, steps=[1, 2, 5, 10])
+        )
+    side.set_major_formatter(
+        lambda value, _: f"{0 if abs(value) < 1e-12 * (high - low) and not log else value:.7g}"
+    )
+    side.set_minor_formatter(NullFormatter())
 
 
 @dataclass(frozen=True)
@@ -46,7 +61,7 @@ class Coordinate:
 
     @property
     def values(self) -> Vector:
-        return self.levels[self.level]  # type: ignore[no-any-return]
+        return np.asarray(self.levels[self.level])
 
     @property
     def log(self) -> bool:
@@ -58,11 +73,11 @@ class Coordinate:
     @property
     def edges(self) -> Vector:
         if len(self.levels) == 1:
-            return self.levels + np.array([-0.5, 0.5]) * (abs(self.levels[0]) or 1)
+            return np.asarray(self.levels + np.array([-0.5, 0.5]) * (abs(self.levels[0]) or 1))
         centres = np.log(self.levels) if self.log else self.levels
         between = (centres[1:] + centres[:-1]) / 2
         edges = np.concatenate([[2 * centres[0] - between[0]], between, [2 * centres[-1] - between[-1]]])
-        return np.exp(edges) if self.log else edges
+        return np.asarray(np.exp(edges) if self.log else edges)
 
     @property
     def label(self) -> str:
@@ -75,12 +90,13 @@ class Coordinate:
         side.set_label_text(self.label)
         if self.log:
             side.axes.set(**{f"{side.axis_name}scale": "log"})  # type: ignore[attr-defined]
-        elif self.names:
+        if self.names:
             side.set_ticks(self.levels, [each[:24] for each in self.names])
-        elif len(self.levels) <= 5:
+        elif len(self.levels) <= 4:
             side.set_ticks(self.levels, [f"{each:.4g}" for each in self.levels])
+            side.set_minor_formatter(NullFormatter())
         else:
-            side.get_major_formatter().set_powerlimits((-3, 6))  # type: ignore[attr-defined]
+            plain_ticks(side, self.levels[0], self.levels[-1], self.log)
 
 
 @dataclass(frozen=True)
@@ -126,7 +142,7 @@ class Measured:
         """Low, high, and whether the scale is logarithmic. Rounding noise far below the rest is cut off."""
         found = self.values[np.isfinite(self.values)]
         low, high = float(found.min()), float(found.max())
-        if low >= 0 and 0 < np.quantile(found, 0.25) < 1e-3 * high:
+        if low >= 0 and np.quantile(found, 0.25) < 1e-3 * high:
             return max(low, 1e-8 * high), high, True
         return low, high, False
 
