@@ -10,7 +10,9 @@ model SurgeLineCompressor "Variable-speed compressor given by its surge line and
   parameter Units.PressureDifference shutoff_1 = 1.0236 "Rise at zero flow: growth for each rev/min";
   parameter Real k_reverse(unit="Pa.s2/kg2", min=0) = 0.8e6 "Resistance to reverse flow";
   parameter Real k_right(unit="Pa.s2/kg2", min=0) = 1e6 "Curvature of a speed line right of its peak";
+  parameter Real k_cu(unit="Pa.s2/kg2", min=0) = 0 "Inlet loss over the flow squared";
   parameter Units.Area k_c(min=0) = 3.8508e-3 "Slip factor times the square of the impeller's tip radius";
+  Units.Pressure p_inlet "Pressure before the impeller, behind the inlet loss";
 protected
   constant Units.AngularVelocity rpm = 3.141592653589793/30 "One revolution a minute";
   Units.Dimensionless n "Speed in rev/min, kept away from zero";
@@ -18,16 +20,19 @@ protected
   Units.MassFlowRate m_flow_peak "Flow at the peak";
   Units.PressureDifference dp_shutoff "Rise at zero flow";
   Units.PressureDifference dp_peak "Rise at the peak";
+  Units.PressureDifference dp_loss "Inlet loss";
 equation
   n = noEvent(if omega > 1000*rpm then omega/rpm else 1000);
   m_flow_surge = k_surge*n;
   m_flow_peak = peak_shift*m_flow_surge;
   dp_shutoff = shutoff_0 + shutoff_1*n;
   dp_peak = surge_0 + surge_1*m_flow_surge + surge_2*m_flow_surge^2;
+  dp_loss = k_cu*m_flow*noEvent(abs(m_flow));
+  p_inlet = port_a.p - dp_loss;
   dp_c = smooth(1, noEvent(
     if m_flow < 0 then dp_shutoff + k_reverse*m_flow^2
     elseif m_flow <= m_flow_peak then Functions.cubicCharacteristic(m_flow/m_flow_peak, dp_shutoff, dp_peak)
-    else dp_peak - k_right*(m_flow - m_flow_peak)^2));
+    else dp_peak - k_right*(m_flow - m_flow_peak)^2)) - dp_loss;
   dh = k_c*omega^2;
   tau = k_c*noEvent(abs(m_flow))*omega;
   annotation (Documentation(info="<html>
@@ -42,6 +47,7 @@ dp_c = dp_shutoff + (dp_peak - dp_shutoff) y^2 (3 - 2 y)    0 &lt;= w &lt;= wp
 dp_c = dp_peak - k_right (w - wp)^2                         w &gt; wp
 tau  = k_c |w| omega
 </pre>
+<p>The inlet loss k_cu w |w| (eq. 6.35 and 6.53) is taken off dp_c. It is 0 by default; he found 1.0109e5.</p>
 <p>The defaults are his laboratory compressor and hold from 10000 to 25400 rev/min. The rise does not depend on the
 suction state.</p>
 </html>"));

@@ -11,6 +11,7 @@ partial model PartialDriveRig "The gas path of the laboratory rig of Bohagen 200
   parameter Units.Dimensionless peak_shift(min=1e-3) = 1.1 "Flow at the peak over the flow on the surge line";
   parameter Real k_reverse(unit="Pa.s2/kg2", min=0) = 0.8e6 "Resistance to reverse flow";
   parameter Real k_right(unit="Pa.s2/kg2", min=0) = 1e6 "Curvature of a speed line right of its peak";
+  parameter Real k_cu(unit="Pa.s2/kg2", min=0) = 0 "Inlet loss over the flow squared; 1.0109e5 on the rig";
   parameter Units.Pressure p_start(min=0) = 114000 "Plenum pressure at the start"
     annotation (Dialog(group="Start values"));
   parameter Units.MassFlowRate w_start = 0.07 "Compressor flow at the start"
@@ -28,6 +29,7 @@ partial model PartialDriveRig "The gas path of the laboratory rig of Bohagen 200
     annotation (Placement(transformation(extent={{100,-10},{120,10}})));
   Interfaces.RealOutput w_t(unit="kg/s") = throttle.m_flow "Throttle flow"
     annotation (Placement(transformation(extent={{100,-40},{120,-20}})));
+  Units.Pressure p_cu = compressor.p_inlet "Duct pressure just before the compressor";
 
   Components.Ambient inlet(final p=p_a, final T=T_a, final gas=air) "Air drawn in"
     annotation (Placement(transformation(extent={{-70,10},{-50,30}})));
@@ -44,6 +46,7 @@ partial model PartialDriveRig "The gas path of the laboratory rig of Bohagen 200
     final shutoff_1=1.0236,
     final k_reverse=k_reverse,
     final k_right=k_right,
+    final k_cu=k_cu,
     final m_flow_start=w_start) "Compressor and duct"
     annotation (Placement(transformation(extent={{-30,10},{-10,30}})));
   Components.Plenum plenum(final V=V_p, final a=c_p, final gas=air, final p_start=p_start) "Plenum"
@@ -80,6 +83,7 @@ equation
 der(p) = c_p^2 / V_p (w - w_t),   w_t = k_v opening^2 signedRoot(p - p_a, 1 Pa)
 der(w) = A_c / (L_c + L_cd) (p_c - p)
 p_cd   = (L_cd p_c + L_c p) / (L_c + L_cd)
+p_cu   = p_a - k_cu w |w|
 </pre>
 <p>p_c is p_a plus the rise of a <a href=\"modelica://Surge.Components.SurgeLineCompressor\">SurgeLineCompressor</a>,
 which holds from 10000 to 25400 rev/min. The thesis does not print the stable branch of the map: k_surge, peak_shift

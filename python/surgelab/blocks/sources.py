@@ -5,7 +5,7 @@ import math
 from functools import cached_property
 from itertools import pairwise
 from pathlib import Path
-from typing import NamedTuple, Self
+from typing import Self
 
 from pydantic import model_validator
 
@@ -96,12 +96,6 @@ class Noise(_Source):
         return state, (self.mean + self.std * ops.sqrt(-2 * ops.log(radius)) * ops.cos(math.tau * angle),)
 
 
-class _Points(NamedTuple):
-    unit: str
-    times: list[float]
-    values: list[float]
-
-
 class TableSource(Block):
     """Columns of a CSV or xlsx log against time, linear between good values and held outside them.
 
@@ -109,10 +103,14 @@ class TableSource(Block):
     """
 
     file: Path = parameter(..., "The log, relative to the scenario")
-    time: str = parameter("", "The time column; by default the one named time or t, or with timestamps, or the first")
+    time: str = parameter(
+        "", "The time column; by default the one named time or t, or with timestamps, or the first"
+    )
     columns: list[str] = parameter([], "The columns to give out; by default all others with numbers")
     column: str = parameter("", "One column alone, given out as y")
-    time_zero: float = parameter(0.0, "The log's time at the run's time 0; timestamps count from the first", unit="s")
+    time_zero: float = parameter(
+        0.0, "The log's time at the run's time 0; timestamps count from the first", unit="s"
+    )
     dates: str = parameter("", "dmy or mdy, for dates that can be read both ways")
     bad: list[float] = parameter([], "Numbers that mark a bad value")
     sheet: str = parameter("", "The sheet of a workbook")
@@ -125,24 +123,32 @@ class TableSource(Block):
         return self
 
     @cached_property
-    def _data(self) -> dict[str, _Points]:
+    def _data(self) -> tuple[list[Output], tuple[list[float], ...]]:
         from surgelab.logs.reading import read_log
 
         log = read_log(self.file, self.time, self.dates, self.bad, self.sheet)
         if not (self.column or self.columns):
             for cause in log.unreadable.values():
                 warn(f"{log.source}: {cause} That column is no output.")
-        wanted = [self.column] if self.column else self.columns or list(log.columns)
-        found = {}
-        for name, series in ((each, log.column(each).absolute()) for each in wanted):
-            good = series.values == series.values
-            points = _Points(series.unit, (log.times[good] - self.time_zero).tolist(), series.values[good].tolist())
-            found["y" if self.column else name if name.casefold() == series.name.casefold() else series.name] = points
-        return found
+        wanted = {"y": self.column} if self.column else {each: each for each in self.columns or log.columns}
+        found = {port: log.column(name).absolute() for port, name in wanted.items()}
+        ports = [
+            Output(port.removesuffix(f" [{log.column(wanted[port]).unit}]"), each.unit)
+            for port, each in found.items()
+        ]
+        return ports, (
+            (log.times - self.time_zero).tolist(),
+            *(log.filled(each).tolist() for each in found.values()),
+        )
+
+    @property
+    def table(self) -> tuple[list[float], ...]:
+        """The times, and the values of each output."""
+        return self._data[1]
 
     def output_ports(self) -> list[Output]:
-        return [Output(port, points.unit) for port, points in self._data.items()]
+        return list(self._data[0])
 
     def step(self, t: float, state: State) -> Step:
-        slack = SAME_INSTANT * self.period
-        return state, [ops.interpolate(t, each.times, each.values, slack) for each in self._data.values()]
+        times, *columns = self.table
+        return state, [ops.interpolate(t, times, each, SAME_INSTANT * self.period) for each in columns]

@@ -20,6 +20,10 @@ Libraries = Annotated[
     list[str] | None,
     typer.Option("--library", help="A further Modelica package, by path or installed name; may be repeated."),
 ]
+Time = Annotated[str, typer.Option(metavar="COLUMN", help="The time column; by default it is found.")]
+Dates = Annotated[str, typer.Option(metavar="dmy|mdy", help="The order of dates that can be read both ways.")]
+Bad = Annotated[list[float] | None, typer.Option(help="A number that marks a bad value; may be repeated.")]
+Sheet = Annotated[str, typer.Option(metavar="NAME", help="The sheet of a workbook.")]
 
 
 def _value(text: str) -> object:

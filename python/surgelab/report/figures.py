@@ -10,13 +10,14 @@ from matplotlib.figure import Figure
 from surgelab.report.compressor_map import draw_map
 from surgelab.report.style import BLUE, GREEN, GREY, INK, ORANGE, RED, axis_label, thinned
 from surgelab.results.compressors import Compressor
+from surgelab.results.measures import Vector
 from surgelab.scenario.outcome import Outcome
 
 OVERVIEW_SIZE = (12.5, 6.4)
 
 
 def varying_signals(outcome: Outcome) -> list[str]:
-    """Each signal that changes, once: the compressors' state, then what drives the plants, then the rest."""
+    """Each measured or changing signal, once: those, the compressors' state, what drives it, the rest."""
     study = outcome.study
     state = [each.signal(name) for each in study.compressors for name in each.telltales]
     plants = {each.component for each in study.compressors}
@@ -26,12 +27,22 @@ def varying_signals(outcome: Outcome) -> list[str]:
         if each.copy_of and name.partition(".")[0] in plants
     ]
     others = [name for name, each in study.signals.items() if not each.copy_of]
-    return [name for name in dict.fromkeys([*state, *drives, *others]) if np.ptp(outcome.column(name)) > 0]
+    varying = (name for name in (*state, *drives, *others) if np.ptp(outcome.column(name)) > 0)
+    return list(dict.fromkeys([*outcome.measured, *varying]))
 
 
 def tally(outcome: Outcome) -> str:
     passed = sum(check.passed for check in outcome.checks)
     return f"{passed} of {len(outcome.checks)} checks passed." if outcome.checks else ""
+
+
+def _draw_measured(axes: Axes, times: Vector, values: Vector) -> None:
+    good = np.isfinite(values)
+    rows = thinned(values[good])
+    size = 2 if good.sum() > 300 else 4
+    axes.plot(times[good][rows], values[good][rows], ".", color=GREY, markersize=size, zorder=1.9)
+    box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
+    axes.text(1, 1, "dots: measured", transform=axes.transAxes, ha="right", va="top", fontsize=8, bbox=box)
 
 
 def draw_signals(stack: Sequence[Axes], outcome: Outcome, names: Sequence[str]) -> None:
@@ -43,6 +54,8 @@ def draw_signals(stack: Sequence[Axes], outcome: Outcome, names: Sequence[str]) 
         axes.plot(
             outcome.times[rows], values[rows], color=BLUE, drawstyle="steps-post" if held else "default"
         )
+        if name in outcome.measured:
+            _draw_measured(axes, *outcome.measured[name])
         axes.set_title(
             textwrap.shorten(f"{axis_label(name, signal.unit)}  {signal.description}", 90), wrap=False
         )

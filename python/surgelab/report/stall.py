@@ -16,8 +16,8 @@ from numpy.typing import NDArray
 
 from surgelab.report.style import GREY, ORANGE, axis_label, thinned
 from surgelab.results.compressors import Compressor
+from surgelab.results.cycles import STALLED
 from surgelab.results.measures import Vector
-from surgelab.results.regime import STALLED
 from surgelab.scenario.components import FmuComponent
 from surgelab.scenario.outcome import Outcome
 

@@ -5,14 +5,10 @@ from typing import Literal, get_args
 
 import numpy as np
 
+from surgelab.results.cycles import STALLED, SWING, cycle_kind, find_trains
 from surgelab.results.measures import Vector, upward_crossings
 
 RegimeName = Literal["steady", "rotating stall", "mild surge", "deep surge"]
-
-SWING = 0.02
-"""The least swing that counts as an oscillation, as a share of the run's largest flow."""
-STALLED = 0.01
-"""The squared stall amplitude above which a cell counts."""
 
 _ALIKE = 0.05
 """Sizes that differ by less than this share count as the same."""
@@ -97,7 +93,8 @@ def classify(t: Vector, flow: Vector, stall: Vector | None = None, since: float 
     least_swing = SWING * float(np.abs(flow).max())
     first = 0 if since is None else min(int(np.searchsorted(t, since)), len(t) - 2)
     t, flow, stall = t[first:], flow[first:], (np.zeros_like(flow) if stall is None else stall)[first:]
-    period = _last_period(t, flow)
+    trains = find_trains(t, flow, least_swing)
+    period = _last_period(t, flow) if trains and trains[-1].ongoing else None
     if period is None or np.ptp(flow[_last(t, period)]) <= least_swing:
         return _without_cycle(t, flow, stall, least_swing)
 
@@ -105,11 +102,6 @@ def classify(t: Vector, flow: Vector, stall: Vector | None = None, since: float 
     cycle, cell = flow[rows], stall[rows]
     earlier = flow[_last(t, 2 * period).start : rows.start + 1]
     settled = bool(abs(np.ptp(cycle) - np.ptp(earlier)) < _ALIKE * np.ptp(cycle))
-    stalls = cell.max() > STALLED
-    remark = "with a stall cell in each cycle" if stalls else ""
-    if cycle.min() < 0:
-        return Regime("deep surge", 1 / period, settled, remark)
-    # A cell that stays is stall, however the flow sways. One that clears in each cycle belongs to surge.
-    if stalls and cell.min() > 0.1 * cell.max():
-        return Regime("rotating stall", 1 / period, settled)
-    return Regime("mild surge", 1 / period, settled, remark)
+    name = cycle_kind(cycle, cell)
+    clears = name != "rotating stall" and cell.max() > STALLED
+    return Regime(name, 1 / period, settled, "with a stall cell in each cycle" if clears else "")

@@ -89,6 +89,23 @@ class Component(_Table):
         return self
 
 
+class Measured(_Table):
+    """A log whose columns the report draws over the run's signals."""
+
+    file: str
+    signals: dict[str, Any] = Field(min_length=1)
+    time_zero: Time = Field(0.0, allow_inf_nan=False)
+    time: str = ""
+    dates: str = ""
+    bad: list[float] = []
+    sheet: str = ""
+
+    @field_validator("signals")
+    @classmethod
+    def _join_dotted_keys(cls, table: dict[str, Any]) -> dict[str, str]:
+        return {signal: str(column) for signal, column in Component._join_dotted_keys(table).items()}
+
+
 class Scenario(_Table):
     format: int
     title: str = ""
@@ -96,6 +113,7 @@ class Scenario(_Table):
     simulation: Simulation
     components: dict[str, Component] = Field(min_length=1)
     checks: list[Check] = []
+    measured: Measured | None = None
 
     @field_validator("components")
     @classmethod

@@ -1,0 +1,1 @@
+"""Time series as rigs and historians write them."""

@@ -1,0 +1,56 @@
+"""A column's numbers, and the marks that stand for bad ones."""
+
+import re
+from collections import Counter
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from surgelab.errors import InputError
+from surgelab.logs.layout import Cells
+from surgelab.logs.log import Series, Vector
+from surgelab.tables import Sheet, is_number
+
+_STATES = {"true": "1", "on": "1", "false": "0", "off": "0"}
+_MARK_WITH_DIGITS = re.compile(r".*#.*|\[-?\d+\].*|err\w*[ :]*\d+", re.I)
+_SENTINELS = (-999.0, -999.25, -9999.0, -99999.0, -999999.0, -32768.0)
+_HUGE = 1e30
+
+
+def _numbers(sheet: Sheet, column: Cells, lines: Sequence[int]) -> tuple[Vector, Counter[str]]:
+    try:
+        return np.array(column.cells, float), Counter()
+    except ValueError:
+        cells = [_STATES.get(each.lower(), each) for each in column.cells]
+    # Text with digits is more likely a number in another spelling than a mark, so it is never dropped.
+    meant = [
+        is_number(each) or bool(re.search(r"\d", each) and not _MARK_WITH_DIGITS.fullmatch(each))
+        for each in cells
+    ]
+    values = np.full(len(cells), np.nan)
+    values[meant] = sheet.numbers(column.name, [(lines[row], cells[row]) for row in np.flatnonzero(meant)])
+    return values, Counter(each for each, number in zip(cells, meant, strict=True) if each and not number)
+
+
+def cleaned(name: str, unit: str, values: Vector, bad: Collection[float], marks: Counter[str]) -> Series:
+    """With NaN for the `bad` numbers, and for the usual sentinels where they lie far below all others."""
+    wrong, sentinel = (np.abs(values) >= _HUGE) | np.isin(values, list(bad)), np.isin(values, _SENTINELS)
+    others = values[~(wrong | sentinel | np.isnan(values))]
+    if others.size:
+        wrong |= sentinel & ((others.min() >= 0) | (values < others.min() - np.ptp(others)))
+    marks = marks + Counter(f"{each:g}" for each in values[wrong].tolist())
+    values = np.where(wrong, np.nan, values)
+    if np.isnan(values).all():
+        raise InputError(f"column '{name}' holds no numbers.")
+    return Series(name, unit, values, dict(marks.most_common(20)))
+
+
+def read_series(
+    sheet: Sheet, column: Cells, quality: Cells | None, lines: Sequence[int], bad: Collection[float]
+) -> Series:
+    values, marks = _numbers(sheet, column, lines)
+    if quality:
+        doubted = [bool(re.match("bad|uncertain|questionable", each, re.I)) for each in quality.cells]
+        marks += Counter(quality.cells[row] for row in np.flatnonzero(doubted & np.isfinite(values)))
+        values[doubted] = np.nan
+    return cleaned(column.name, column.unit, values, bad, marks)
