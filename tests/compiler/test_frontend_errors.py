@@ -32,7 +32,7 @@ REFUSED = [
         " der(v) = -F*y - 9;\n x^2 + y^2 = 1;",
     ),
     (r"der\(\) of the input u", "input Real u; Real y; equation\n y = der(u);"),
-    ("this use of P.r.a", "package P record R Real a; end R; constant R r = R(1); end P;\n Real y = P.r.a;"),
+    ("the range of i", "Real y[2]; equation\n for i loop y[i] = i; end for;"),
     (
         "expandable",
         "expandable connector Bus end Bus; connector C = Real;\n Bus b; C c = 1; equation connect(b.s, c);",

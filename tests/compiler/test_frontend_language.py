@@ -37,6 +37,24 @@ CASES = {
         equation connect(s.p, r.p); connect(r.n, c.p); connect(c.n, s.n); connect(s.n, g.p);""",
         {"c.v": 2 * (1 - exp(-1))},
     ),
+    "fields of a package's constant records": (
+        """package Gases record Gas Real R; Real c[2]; end Gas;
+        constant Gas air(R=287, c={1, 2}), helium = Gas(2077, {3, 4}); end Gases;
+        function hot input Real T; output Real p; algorithm p := Gases.helium.R*T; end hot;
+        model Vessel parameter Real R = 1; parameter Gases.Gas air(R=5, c={0, 0}); Real p = R + air.R;
+        end Vessel;""",
+        """import Gases.helium; Vessel v(R=Gases.air.R); Real a = hot(time), b = v.air.R, c;
+        equation c = helium.c[2]*time;""",
+        {"v.p": 292, "a": 4154, "b": 5, "c": 8},
+    ),
+    "loops over a list and a vector": (
+        "",
+        """parameter Integer odd[:] = {3, 1}; Real y[4], z[2, 2];
+        equation for i in odd loop y[i] = i*time; end for;
+        for i in {2, 1 + 3} loop y[i] = 10 - i*time; end for;
+        for i in {1, 2}, j in 1:2 loop z[i, j] = if i == j then 0 else 10*i + j; end for;""",
+        {"y[1]": 2, "y[2]": 6, "y[3]": 6, "y[4]": 2, "z[2,1]": 21, "z[2,2]": 0},
+    ),
     "array of components": (
         ELECTRIC,
         """parameter Integer n = 3; parameter Real Rs[n] = {1, 2, 5}; Source s(V=8);

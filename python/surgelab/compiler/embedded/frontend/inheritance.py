@@ -1,6 +1,7 @@
 """What a class inherits, as far as names alone tell it."""
 
 from collections.abc import Iterator, Sequence
+from functools import cached_property
 
 from surgelab.compiler.embedded.frontend.faults import invalid, unsupported
 from surgelab.compiler.embedded.frontend.modifiers import (
@@ -73,6 +74,22 @@ class Inheritance:
 
     def is_record(self, written: str, user: Class) -> bool:
         return any(item.kind == "record" for item in self._candidates(written, user))
+
+    def is_type(self, name: str) -> bool:
+        return name == "Boolean" or name in self._by_name
+
+    @cached_property
+    def constant_records(self) -> dict[str, str]:
+        """The class of each record that a package holds, by the record's name, where that tells it."""
+        found: dict[str, set[str]] = {}
+        for package in (item for item in self._full_names if item.kind == "package"):
+            for element in package.elements:
+                for part, (base, _) in zip(element.components(), element.modifications(), strict=False):
+                    kinds = self._candidates(base, package)
+                    found.setdefault(part[0].text, set()).update(
+                        self._full_names[item] for item in kinds if item.kind == "record"
+                    )
+        return {name: kinds.pop() for name, kinds in found.items() if len(kinds) == 1}
 
     def check_modifiers(self) -> None:
         """Rumoca ignores most modifiers that name nothing."""

@@ -13,6 +13,7 @@ from surgelab.compiler.embedded.frontend.inheritance import Inheritance
 from surgelab.compiler.embedded.frontend.modifiers import nest_modifiers
 from surgelab.compiler.embedded.frontend.outline import Class, Clause, Element, Section
 from surgelab.compiler.embedded.frontend.reword import in_order, reword_ends, reword_expressions
+from surgelab.compiler.embedded.frontend.spelling_out import over_ranges, through_copies
 from surgelab.compiler.embedded.frontend.tokens import Token, closing, compose, joined, outermost, split
 
 REFUSAL = "surgelab refusal "
@@ -40,7 +41,7 @@ class Writer:
 
     def _class(self, definition: Class) -> list[Token]:
         place = definition.head[0].place
-        body = [token for item in definition.items for token in self._item(item, definition)]
+        body = self._body(definition)
         if definition.kind == "function":
             body = reword_ends(body)
             if definition.name in self.shielded_functions and any(definition.clauses):
@@ -53,6 +54,22 @@ class Writer:
             ";",
         )
 
+    def _body(self, definition: Class) -> list[Token]:
+        records = self.inheritance.constant_records
+        if not records or definition.kind not in ("model", "block", "class", "function"):
+            return [token for item in definition.items for token in self._item(item, definition)]
+        own = {part[0].text for each in self.inheritance.elements(definition) for part in each.components()}
+        declared: list[Token] = []
+        sections: list[Token] = []
+        copies: list[Token] = []
+        for item in definition.items:
+            tokens = self._item(item, definition)
+            if not isinstance(item, Class):
+                tokens, more = through_copies(tokens, records, own, self._numbers)
+                copies += more
+            (sections if sections or isinstance(item, Section) else declared).extend(tokens)
+        return compose(definition.head[0].place, declared, "protected" if copies else "", copies, sections)
+
     def _item(self, item: Class | Element | Section, owner: Class) -> list[Token]:
         if isinstance(item, Class):
             return self._class(item)
@@ -62,13 +79,28 @@ class Writer:
             return compose(first.place, self._element(item, owner), ending)
         place = item.keywords[0].place
         if not item.is_algorithm:
-            return compose(
-                place, item.keywords, *(_equation(_reworded_equation(clause)) for clause in item.clauses)
-            )
+            return compose(place, item.keywords, *map(_equation, self._reworded(item.clauses)))
         if owner.kind == "function" or not self.shield_algorithms:
             return compose(place, item.keywords, _clauses(item.clauses))
         whole = Clause(item.keywords, [((), item.clauses)])
         return compose(place, "equation", _as_asserts([whole], (), self._numbers))
+
+    def _reworded(self, equations: Sequence[Clause]) -> list[Clause]:
+        result: list[Clause] = []
+        for clause in equations:
+            if clause.keyword == "for":
+                # Only in nested loops does Rumoca let one range use the iterator of another.
+                head, body = clause.branches[0]
+                body = self._reworded(body)
+                for iterator in reversed(split(head)):
+                    body = over_ranges(Clause(clause.tokens, [(iterator, body)]), self.inheritance.is_type)
+                result += body
+            elif clause.keyword == "if":
+                branches = [(head, self._reworded(body)) for head, body in clause.branches]
+                result.append(Clause(clause.tokens, branches))
+            else:
+                result.append(clause if clause.branches else _refused_if_call(clause))
+        return result
 
     def _element(self, element: Element, owner: Class) -> list[Token]:
         """A declaration, an `extends` or a short class definition, with its modifiers restated."""
@@ -152,21 +184,8 @@ def _check_record_local(element: Element, modifiers: Sequence[Token]) -> None:
         )
 
 
-def _reworded_equation(clause: Clause) -> Clause:
-    if clause.keyword == "when":
-        return clause
-    if clause.keyword == "for":
-        # Only in nested loops does Rumoca let one range use the iterator of another.
-        head, body = clause.branches[0]
-        body = list(map(_reworded_equation, body))
-        for iterator in reversed(split(head)):
-            body = [Clause(clause.tokens, [(iterator, body)])]
-        return body[0]
-    if clause.branches:
-        return Clause(
-            clause.tokens, [(head, list(map(_reworded_equation, body))) for head, body in clause.branches]
-        )
-    # Rumoca drops an equation that is only a call, such as `terminate("done")`.
+def _refused_if_call(clause: Clause) -> Clause:
+    """Rumoca drops an equation that is only a call, such as `terminate("done")`."""
     texts = [clause.tokens[position].text for position in outermost(clause.tokens)]
     if "=" in texts or "(" not in texts or clause.keyword in ("assert", "connect", "Connections"):
         return clause
