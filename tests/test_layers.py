@@ -6,7 +6,7 @@ import surgelab
 # From the bottom up. A module imports only from its own layer and those below it.
 LAYERS = [
     "errors bundled progress files cache units validation tables",
-    "maps",
+    "maps logs",
     "native",
     "fmi",
     "compiler",
@@ -18,6 +18,7 @@ LAYERS = [
     "exporting",
     "design",
     "analysis",
+    "calibration",
     "sweeping",
     "report",
     "reproduction",

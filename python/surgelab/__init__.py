@@ -7,53 +7,73 @@ from surgelab.errors import BuildError, InputError, SimulationError, SurgelabErr
 
 if TYPE_CHECKING:
     from surgelab.api.analyzing import Analysis, analyze
+    from surgelab.api.calibrating import Calibration, calibrate
+    from surgelab.api.comparing import Comparison, compare
     from surgelab.api.exporting import export
     from surgelab.api.installation import doctor
     from surgelab.api.inventory import contents, describe
+    from surgelab.api.mapping import FittedMap, fit_map
     from surgelab.api.plant import Plant, load
     from surgelab.api.reproducing import reproduce
     from surgelab.api.result import Result
     from surgelab.api.running import run
+    from surgelab.api.scanning import Scan, scan
     from surgelab.api.starter import new
     from surgelab.api.sweeping import Sweep, sweep
 
 # Imported on first use, so that the command line starts quickly.
 _HOMES = {
     "Analysis": "analyzing",
+    "Calibration": "calibrating",
+    "Comparison": "comparing",
+    "FittedMap": "mapping",
     "Plant": "plant",
     "Result": "result",
+    "Scan": "scanning",
     "Sweep": "sweeping",
     "analyze": "analyzing",
+    "calibrate": "calibrating",
+    "compare": "comparing",
     "contents": "inventory",
     "describe": "inventory",
     "doctor": "installation",
     "export": "exporting",
+    "fit_map": "mapping",
     "load": "plant",
     "new": "starter",
     "reproduce": "reproducing",
     "run": "running",
+    "scan": "scanning",
     "sweep": "sweeping",
 }
 
 __all__ = [
     "Analysis",
     "BuildError",
+    "Calibration",
+    "Comparison",
+    "FittedMap",
     "InputError",
     "Plant",
     "Result",
+    "Scan",
     "SimulationError",
     "SurgelabError",
     "SurgelabWarning",
     "Sweep",
     "analyze",
+    "calibrate",
+    "compare",
     "contents",
     "describe",
     "doctor",
     "export",
+    "fit_map",
     "load",
     "new",
     "reproduce",
     "run",
+    "scan",
     "sweep",
 ]
 
