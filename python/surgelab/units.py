@@ -2,7 +2,7 @@
 
 import math
 import re
-from functools import cache
+from functools import cache, lru_cache
 from typing import TYPE_CHECKING, Any
 
 from surgelab.errors import InputError
@@ -58,6 +58,7 @@ def _angle_power(unit: "pint.Unit") -> float:
     return float(dict(_registry().Quantity(1.0, unit).to_root_units().unit_items()).get("radian", 0).real)
 
 
+@lru_cache(maxsize=1024)
 def conversion(source: str, target: str) -> tuple[float, float]:
     """The factor and offset that take a value in `source` to one in `target`."""
     if source == target:
