@@ -5,20 +5,20 @@ model Station "Process compressor on its map, with volumes, cooler, check valve,
   parameter Units.Pressure p_suction(min=1) = 40e5 "Suction pressure at the design point";
   parameter Units.Temperature T_suction(min=1) = 303.15 "Temperature of the supply and of the coolant";
   parameter Units.RotationalSpeed N(min=1) = 10000 "Speed at the design point";
-  parameter Units.MassFlowRate w_design(min=1e-9) = 62.05 "Flow at the design point";
-  parameter Units.Pressure p_discharge(min=1) = 63.9e5 "Discharge pressure at the design point";
-  parameter Units.Temperature T_discharge(min=1) = 344.8 "Discharge temperature at the design point";
-  parameter Units.Pressure p_delivery(min=1) = 57e5 "Pressure behind the outlet valve";
-  parameter Units.Volume V_suction(min=1e-9) = 5.8 "Volume from the feed to the compressor";
-  parameter Units.Volume V_discharge(min=1e-9) = 0.69 "Volume from the compressor to the middle of the cooler";
-  parameter Units.Volume V_cooled(min=1e-9) = 0.69 "Volume from there to the check valve and the cold recycle valve";
-  parameter Units.Volume V_header(min=1e-9) = 2.8 "Volume from the check valve to the outlet valve";
-  parameter Units.Area A(min=1e-9) = 0.078 "Flow area of the compressor's duct";
-  parameter Units.Length L(min=1e-6) = 28 "Equivalent length of compressor and duct";
+  parameter Units.MassFlowRate w_design(min=1e-9) = 62.1 "Flow at the design point";
+  parameter Units.Pressure p_discharge(min=1) = 63.908e5 "Discharge pressure at the design point";
+  parameter Units.Temperature T_discharge(min=1) = 344.98 "Discharge temperature at the design point";
+  parameter Units.Pressure p_delivery(min=1) = 57.1e5 "Pressure behind the outlet valve";
+  parameter Units.Volume V_suction(min=1e-9) = 5.84 "Volume from the feed to the compressor";
+  parameter Units.Volume V_discharge(min=1e-9) = 0.693 "Volume from the compressor to the middle of the cooler";
+  parameter Units.Volume V_cooled(min=1e-9) = 0.693 "Volume from there to the check valve and the cold recycle valve";
+  parameter Units.Volume V_header(min=1e-9) = 2.77 "Volume from the check valve to the outlet valve";
+  parameter Units.Area A(min=1e-9) = 0.0778 "Flow area of the compressor's duct";
+  parameter Units.Length L(min=1e-6) = 27.9 "Equivalent length of compressor and duct";
   parameter Units.Dimensionless loss(min=1e-4, max=0.2) = 0.02
     "Share of the pressure that feed, cooler and check valve each take at the design point";
   parameter Units.Dimensionless effectiveness(min=0, max=1) = 0.9 "Effectiveness of the cooler";
-  parameter Units.Time t_outlet(min=1e-3) = 2 "Stroke time of the outlet valve";
+  parameter Units.Time t_outlet(min=1e-3) = 10 "Stroke time of the outlet valve";
   parameter Units.Inertia J(min=1e-12) = 34 "Inertia of the train, referred to the compressor's shaft";
   parameter Units.Dimensionless overload(min=0) = 1.3 "The driver's greatest torque over that at the design point";
   parameter Units.PressureDifference dp_flow_design(min=1e-6) = 25e3 "Drop across the flow element at the design point";
@@ -78,7 +78,8 @@ model Station "Process compressor on its map, with volumes, cooler, check valve,
     annotation (Placement(transformation(extent={{-60,-10},{-44,6}})));
   Components.MappedCompressor compressor(final map=map, final gas=gas, final p_rated=p_suction,
     final T_rated=T_suction, final A=A, final L=L,
-    final m_flow_start=if from_rest then 0 else w_design) "Compressor"
+    final m_flow_start=if from_rest then 0 else w_design,
+    m_flow(nominal=10)) "Compressor"
     annotation (Placement(transformation(extent={{-40,-10},{-24,6}})));
   Components.GasVolume discharge(final n=3, final V=V_discharge, final gas=gas,
     final p_start=if from_rest then p_supply else p_discharge,
@@ -102,7 +103,7 @@ model Station "Process compressor on its map, with volumes, cooler, check valve,
     annotation (Placement(transformation(extent={{80,-10},{96,6}})));
   Components.Ambient delivery(final p=p_delivery, final T=T_cooled, final gas=gas) "Where the gas goes"
     annotation (Placement(transformation(extent={{80,-50},{96,-34}})));
-  Components.ControlValve cold(final gas=gas, Cv=540, t_open=1, t_close=5, x_start=0) "Cold recycle valve"
+  Components.ControlValve cold(final gas=gas, Cv=466, t_open=0.7, t_close=5, x_start=0) "Cold recycle valve"
     annotation (Placement(transformation(extent={{-4,60},{-20,76}})));
   Components.ControlValve hot(final gas=gas, Cv=0, t_open=0.3, t_close=5,
     x_start=0) "Hot recycle valve; a Cv of 0 for none"

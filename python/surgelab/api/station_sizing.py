@@ -83,7 +83,7 @@ class _Sizer:
             value = float(self._given[name])
         else:
             own = self._fmu.description.parameters[name].unit
-            digits = 6 if note.startswith("from") or name.endswith("suction") else 3
+            digits = 6 if note.startswith("from") or name in ("p_suction", "T_suction") else 3
             number = f"{to_number(f'{value} {own}', unit) if unit else value:.{digits}g}"
             self.settings[name] = Setting(f"{float(number):g} {unit}" if unit else float(number), note)
             value = to_number(self.settings[name].value, own)
@@ -171,7 +171,7 @@ class _Sizer:
         choose("overload", 1.3, "ASSUMED: greatest torque over design torque")
         choose("dp_flow_design", min(25e3, 0.01 * p1), "ASSUMED: the flow element at the design point", "kPa")
         choose("cold.Cv", 2 * self.cv_for(surge), "ASSUMED: passes twice the surge flow")
-        choose("cold.t_open", 1, "ASSUMED: stroke time", "s")
+        choose("cold.t_open", 0.7, "ASSUMED: stroke time", "s")
         choose("cold.t_close", 5, "ASSUMED: stroke time", "s")
         choose("hot.Cv", 0, "ASSUMED: no hot recycle valve")
 

@@ -61,13 +61,14 @@ class AntiSurge(Controller):
     sigma: float = parameter(0.35, "(n - 1) / n, where the temperatures do not give it", unit="1", gt=0, lt=1)
     control_margin: float = parameter(0.1, "Margin of the control line", unit="1", gt=-1, lt=_MOST_MARGIN)
     k_p: float = parameter(0.3, "Valve travel for each unit of margin", unit="1", gt=0)
-    integral_time: float = parameter(1.0, "Integral time", unit="s", gt=0)
+    integral_time: float = parameter(0.6, "Integral time", unit="s", gt=0)
     backup_margin: float = parameter(0.05, "Margin of the backup line", unit="1")
     backup_step: float = parameter(0.2, "Travel added at each step of the backup", unit="1", ge=0, le=1)
     backup_interval: float = parameter(0.5, "Time between such steps", unit="s", gt=0)
     approach_time: float = parameter(
         1.5, "Both lines move out by this times the speed of approach", unit="s", ge=0
     )
+    approach_threshold: float = parameter(0.02, "Part of that speed which is ignored", unit="1/s", ge=0)
     approach_filter: float = parameter(0.2, "Time constant that smooths that speed", unit="s", gt=0)
     approach_limit: float = parameter(0.2, "Most that the lines move out", unit="1", ge=0)
     approach_decay: float = parameter(0.02, "Rate at which they move back", unit="1/s", gt=0)
@@ -105,13 +106,13 @@ class AntiSurge(Controller):
         """`dp_flow / p1` on the surge line at a reduced head."""
         return head * ops.interpolate(head, *self._line)
 
-    def _margin(self, dp_flow: float, p1: float, p2: float, t1: float, t2: float) -> tuple[float, float]:
+    def _margin(self, dp_flow: float, p1: float, p2: float, T1: float, T2: float) -> tuple[float, float]:
         """And whether the signals that it cannot do without are sound. Not-a-number fails every test."""
         sound = (dp_flow >= 0) * (dp_flow <= self.dp_max) * (p1 > 0) * (p1 <= self.p_max)
         sound = sound * (p2 > 0) * (p2 <= self.p_max)
         p1 = ops.where(sound, p1, 1.0)
         log_ratio = ops.log(ops.maximum(ops.where(sound, p2, 1.0) / p1, 1 + 1e-6))
-        measured = ops.log(t2 / ops.where(t1 > 0, t1, 1.0)) / log_ratio
+        measured = ops.log(T2 / ops.where(T1 > 0, T1, 1.0)) / log_ratio
         plausible = (log_ratio > math.log(_LEAST_RATIO)) * (ops.absolute(measured / self.sigma - 1) < 0.5)
         sigma = ops.where(plausible, measured, self.sigma)
         head = (ops.exp(sigma * log_ratio) - 1) / sigma
@@ -122,22 +123,23 @@ class AntiSurge(Controller):
         return _Memory(u=self.u_start, reset=self.u_start)
 
     def idle(
-        self, dp_flow: float, p1: float, p2: float, t1: float, t2: float, trip: float
+        self, dp_flow: float, p1: float, p2: float, T1: float, T2: float, trip: float
     ) -> Sequence[float]:
-        margin, sound = self._margin(dp_flow, p1, p2, t1, t2)
+        margin, sound = self._margin(dp_flow, p1, p2, T1, T2)
         return self.u_start, 0.0, margin, self.control_margin, 0.0, 1.0 - sound
 
     def law(
-        self, t: float, state: State, dp_flow: float, p1: float, p2: float, t1: float, t2: float, trip: float
+        self, t: float, state: State, dp_flow: float, p1: float, p2: float, T1: float, T2: float, trip: float
     ) -> Step:
         last, dt = _Memory(*state), self.period
-        margin, sound = self._margin(dp_flow, p1, p2, t1, t2)
+        margin, sound = self._margin(dp_flow, p1, p2, T1, T2)
         unchanged = ops.where(last.running * (dp_flow == last.last_flow), last.unchanged + dt, 0.0)
         sound = sound * (unchanged < self.frozen_time)
 
         before = ops.where(last.running * sound, last.smoothed, margin)
         approach = (before - margin) / (self.approach_filter + dt)
-        widening = ops.maximum(self.approach_time * approach, last.widening - self.approach_decay * dt)
+        widening = self.approach_time * (approach - self.approach_threshold)
+        widening = ops.maximum(widening, last.widening - self.approach_decay * dt)
         widening = ops.clip(widening, 0.0, self.approach_limit)
         set_point = self.control_margin + widening
 
