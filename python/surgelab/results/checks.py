@@ -1,7 +1,7 @@
 """A scenario's checks, and their verdicts."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -123,6 +123,13 @@ class BoundCheck:
     @property
     def requirement(self) -> str:
         return self._bounds.describe(self.unit)
+
+    @property
+    def limits(self) -> tuple[float, ...]:
+        """The values at which the verdict can change."""
+        below, above, value, tolerance = astuple(self._bounds)
+        band = () if value is None else (value - tolerance, value + tolerance)
+        return tuple(each for each in (below, above, *band) if each is not None)
 
     def _number(self, key: str, unit: str, difference: bool = False) -> float | None:
         if (given := getattr(self.check, key)) is None:
