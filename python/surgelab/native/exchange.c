@@ -68,9 +68,11 @@ static sl_status states(void *model, double *x)
     return judge(self, self->fmi.get_states(self->component, x, self->n_states));
 }
 
-static sl_status derivatives(void *model, double *rates)
+static sl_status derivatives(void *model, double time, const double *x, double *rates)
 {
     sl_exchange *self = model;
+    const sl_status status = move(model, time, x);
+    if (status != SL_OK) return status;
     return judge(self, self->fmi.get_derivatives(self->component, rates, self->n_states));
 }
 

@@ -20,7 +20,8 @@ typedef struct {
     size_t n_states, n_indicators;
     sl_status (*move)(void *model, double time, const double *states);
     sl_status (*states)(void *model, double *states);
-    sl_status (*derivatives)(void *model, double *derivatives);
+    /* Moves the model too. */
+    sl_status (*derivatives)(void *model, double time, const double *states, double *derivatives);
     sl_status (*indicators)(void *model, double *indicators);
     /* The point is final. Sets `*event` to ask for an event. */
     sl_status (*accept)(void *model, int *event);

@@ -10,8 +10,8 @@ sl_status sl_evaluate(sl_integrator *self, double time, const double *x, double 
             self->blamed = (int)i;
             return SL_RETRY;
         }
-    sl_status status = system->move(system->model, time, x);
-    if (status == SL_OK && n) status = system->derivatives(system->model, rate);
+    const sl_status status =
+        n ? system->derivatives(system->model, time, x, rate) : system->move(system->model, time, x);
     if (status != SL_OK) {
         self->blamed = -1;
         return status;

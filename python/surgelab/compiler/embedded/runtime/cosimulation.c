@@ -1,4 +1,5 @@
 /* Hands an instance to the integrator. */
+#include <math.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -20,7 +21,25 @@ static sl_status states(void *model, double *x)
     return SL_OK;
 }
 
-static sl_status derivatives(void *model, double *rates) { return sl_derivatives(model, rates); }
+static sl_status derivatives(void *model, double time, const double *x, double *rates)
+{
+    move(model, time, x);
+    return sl_derivatives(model, rates);
+}
+
+static sl_status plain_derivatives(void *model, double time, const double *x, double *rates)
+{
+    sl_instance *self = model;
+    const size_t n = self->model->states.count;
+    double *own = self->values + self->model->states.first;
+    self->values[0] = time;
+    for (size_t i = 0; i < n; i++) own[i] = x[i];
+    sl_note_change(self);
+    sl_call(self, self->model->derivatives.compute, rates);
+    for (size_t i = 0; i < n; i++)
+        if (!isfinite(rates[i])) return sl_derivatives(self, rates); /* it looks for the cause */
+    return SL_OK;
+}
 
 static sl_status indicators(void *model, double *z) { return sl_indicators(model, z); }
 
@@ -45,7 +64,7 @@ int sl_add_integrator(sl_instance *self)
                               self->model->n_indicators,
                               move,
                               states,
-                              derivatives,
+                              self->plain ? plain_derivatives : derivatives,
                               indicators,
                               accept_point,
                               event};

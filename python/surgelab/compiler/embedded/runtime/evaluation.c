@@ -128,7 +128,7 @@ static sl_status prepare_unsampled(sl_instance *self)
 }
 
 /* Blocks and plants feed one another in a chain, and each round takes the values one link further. */
-sl_status sl_prepare(sl_instance *self)
+static sl_status prepare_fully(sl_instance *self)
 {
     sl_progress *progress = self->progress;
     sl_status status = prepare_unsampled(self);
@@ -141,10 +141,17 @@ sl_status sl_prepare(sl_instance *self)
     return status;
 }
 
+static inline sl_status prepare(sl_instance *self)
+{
+    return self->plain && self->progress->initialized ? SL_OK : prepare_fully(self);
+}
+
+sl_status sl_prepare(sl_instance *self) { return prepare(self); }
+
 sl_status sl_compute(sl_instance *self, int group)
 {
     const sl_model *model = self->model;
-    const sl_status status = sl_prepare(self);
+    const sl_status status = prepare(self);
     if (status != SL_OK || self->progress->current & group) return status;
     compute_group(self, group == SL_HAS_DERIVATIVES ? &model->derivatives
                         : group == SL_HAS_OUTPUTS   ? &model->outputs
@@ -193,7 +200,7 @@ sl_status sl_derivatives(sl_instance *self, double *derivatives)
 
 sl_status sl_indicators(sl_instance *self, double *indicators)
 {
-    const sl_status status = sl_prepare(self);
+    const sl_status status = prepare(self);
     if (status != SL_OK) return status;
     sl_call(self, self->model->indicators, indicators);
     /* Root finders ignore an indicator that starts from exactly zero. */
@@ -221,7 +228,7 @@ sl_status sl_check_assertions(sl_instance *self, const sl_phase *phase)
 static sl_status make_final(sl_instance *self, int *event)
 {
     const sl_model *model = self->model;
-    const sl_status status = sl_prepare(self);
+    const sl_status status = prepare(self);
     if (status != SL_OK) return status == SL_RETRY ? sl_report_loop(self, SL_LOG_ERROR) : status;
     copy(self->accepted_unknowns, self->values + model->unknowns.first, model->unknowns.count);
     if (event && model->switches.count && stale_switches(self))

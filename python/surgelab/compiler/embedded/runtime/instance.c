@@ -27,6 +27,7 @@ sl_instance *sl_instance_new(const sl_model *model, sl_logger *logger, void *log
     sl_instance *self = calloc(1, sizeof *self);
     if (!self) return NULL;
     self->model = model;
+    self->plain = !model->running.n_loops && !model->switches.count && !model->sampling.period;
     self->logger = logger;
     self->logger_context = logger_context;
     self->memory_size =

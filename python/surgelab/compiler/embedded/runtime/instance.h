@@ -45,6 +45,7 @@ typedef struct {
     const sl_loop *failed_loop;
     const char *hint; /* an assertion that failed where a trial step found no derivatives */
     int logged_error;
+    int plain; /* it has no loop to solve, and no switch or sample to update, before it is evaluated */
 } sl_instance;
 
 static inline void sl_call(const sl_instance *self, sl_function *function, double *results)
