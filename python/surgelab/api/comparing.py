@@ -2,6 +2,7 @@
 
 import os
 import re
+import warnings
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
@@ -10,19 +11,23 @@ from typing import TYPE_CHECKING
 
 from surgelab.api.result import Result
 from surgelab.api.running import run
-from surgelab.errors import BuildError, InputError, SimulationError, warn
+from surgelab.errors import BuildError, InputError, SimulationError, located, warn
 from surgelab.files import check_writable, replacing
 from surgelab.report.score_table import score_rows
 from surgelab.scenario.reading import find_scenario, read_scenario
 from surgelab.scenario.scores import Entry
+from surgelab.scenario.study import prepare
+from surgelab.sweeping.plan import Axis, Draws, Plan, make_axis
 from surgelab.sweeping.table import as_text
+from surgelab.sweeping.targets import target_of
+from surgelab.units import shown, with_unit
 
 if TYPE_CHECKING:
     import matplotlib.figure
     import pandas
 
 MAX_RUNS = 20
-_FILES = ("comparison.csv", "comparison.png", "report.html")
+_FILES = {"comparison.csv", "comparison.png", "map.png", "report.html"}
 
 
 class Comparison:
@@ -62,38 +67,67 @@ class Comparison:
     def save(self, out: str | os.PathLike[str], *, report: bool = True) -> Path:
         """Write the table, the plots, the page and a folder for each run."""
         folder = Path(out)
-        for name, result in self.results.items():
-            result.save(folder / "runs" / name, report=False)
-        written = _FILES if report else _FILES[:1]
-        with ExitStack() as stack:
-            table, *pages = (stack.enter_context(replacing(folder / name)) for name in written)
-            cells = self.table.reset_index().map(lambda cell: as_text(cell) if type(cell) is str else cell)
-            cells.to_csv(table, index=False, lineterminator="\n")
-            if report:
-                from surgelab.report.comparison import comparison_report
+        cells = self.table.reset_index().map(lambda cell: as_text(cell) if type(cell) is str else cell)
+        files = {"comparison.csv": cells.to_csv(index=False, lineterminator="\n").encode("utf-8", "replace")}
+        if report:
+            from surgelab.report.comparison import comparison_report
 
-                for draft, content in zip(pages, comparison_report(self._entries), strict=True):
-                    draft.write_bytes(content)
-        for name in _FILES[len(written) :]:
+            files |= comparison_report(self._entries)
+        plain = (re.sub(r"[^\w.=+-]+", "_", name.replace(" = ", "=")).strip("._") for name in self.results)
+        for name, result in zip(
+            _numbered([each[:100] or "run" for each in plain]), self.results.values(), strict=True
+        ):
+            result.save(folder / "runs" / name, report=False)
+        with ExitStack() as stack:
+            for name, content in files.items():
+                stack.enter_context(replacing(folder / name)).write_bytes(content)
+        for name in _FILES - files.keys():
             (folder / name).unlink(missing_ok=True)
         return folder
 
 
-def _names(paths: Sequence[Path]) -> list[str]:
-    """The files' names, with their folders and then a number where that is needed to tell them apart."""
-    names = [path.stem for path in paths]
-    for longer in (
-        lambda at: f"{paths[at].resolve().parent.name}-{names[at]}",
-        lambda at: f"{names[at]}-{at + 1}",
-    ):
-        names = [re.sub(r"^[.\s]+|[.\s]+$", "_", name) for name in names]
-        counts = Counter(name.lower() for name in names)
-        names = [name if counts[name.lower()] == 1 else longer(at) for at, name in enumerate(names)]
+def _repeated(names: Sequence[str]) -> list[bool]:
+    counts = Counter(name.lower() for name in names)
+    return [counts[name.lower()] > 1 for name in names]
+
+
+def _numbered(names: list[str]) -> list[str]:
+    while any(repeated := _repeated(names)):
+        names = [f"{name}-{at + 1}" if repeated[at] else name for at, name in enumerate(names)]
     return names
+
+
+def _names(paths: Sequence[Path]) -> list[str]:
+    """The files' names, with their folders where that is needed to tell them apart."""
+    repeated = _repeated([path.stem for path in paths])
+    return [
+        f"{path.resolve().parent.name}-{path.stem}" if longer else path.stem
+        for path, longer in zip(paths, repeated, strict=True)
+    ]
+
+
+def _plan(path: Path, vary: Mapping[str, object], settings: Mapping[str, object], compiler: str) -> Plan:
+    axes = []
+    if vary:
+        with warnings.catch_warnings(action="ignore"):  # The runs give them.
+            study = prepare(path, settings, compiler)
+    for name, spec in vary.items():
+        with located(f"--vary {name}"):
+            if name in settings:
+                raise InputError("it is also given by --set.")
+            axes.append(axis := make_axis(name, spec, target_of(study, name), Draws(1)))
+            if axis.sampled:
+                raise InputError("a comparison takes a list or a grid. For a distribution, use `sweep`.")
+    return Plan(axes, Draws())
+
+
+def _label(axis: Axis, value: object) -> str:
+    return f"{axis.name} = {with_unit(value, axis.unit) if isinstance(value, float) else shown(value)}"
 
 
 def compare(
     *scenarios: str | os.PathLike[str],
+    vary: Mapping[str, object] | None = None,
     set: Mapping[str, object] | None = None,
     out: str | os.PathLike[str] | None = None,
     compiler: str = "auto",
@@ -102,24 +136,37 @@ def compare(
 ) -> Comparison:
     """Run the scenarios, each with the overrides in `set`, and score them alike.
 
-    A run that fails gives a warning and keeps its place, with the rows that it reached. With `out`, the
-    comparison is saved to that folder, and `report=False` leaves out the plots and the page.
+    `vary` runs each scenario once for each value: `{"plant.cold.t_open": [0.7, 3]}`. A run that fails gives a
+    warning and keeps its place, with the rows that it reached; if all fail, the error is raised. With `out`,
+    the comparison is saved to that folder, and `report=False` leaves out the plots and the page.
     """
-    if not all(isinstance(each, str | os.PathLike) for each in scenarios):
+    if not scenarios or not all(isinstance(each, str | os.PathLike) for each in scenarios):
         raise InputError('give each scenario as an argument of its own: compare("a.toml", "b.toml").')
-    if not 2 <= len(scenarios) <= MAX_RUNS:
-        raise InputError(f"a comparison takes 2 to {MAX_RUNS} scenarios, not {len(scenarios)}.")
     if out is not None:
         check_writable(Path(out))
-    paths = [find_scenario(each) for each in scenarios]
-    titles = [read_scenario(path, set).title or path.stem for path in paths]
+    paths, settings = [find_scenario(each) for each in scenarios], dict(set or {})
+    titles = [read_scenario(path, settings).title or path.stem for path in paths]
+    plan = _plan(paths[0], vary or {}, settings, compiler)
+    if not 2 <= (count := len(paths) * plan.runs) <= MAX_RUNS:
+        advice = "Name another scenario, or give --vary NAME=A,B." if count < 2 else "For more, use `sweep`."
+        raise InputError(f"a comparison takes 2 to {MAX_RUNS} runs, not {count}. {advice}")
 
-    entries, results = [], {}
+    names, cases = [], []
     for name, path, title in zip(_names(paths), paths, titles, strict=True):
+        for values in map(plan.values, range(plan.runs)):
+            labels = [_label(axis, values[axis.name]) for axis in plan.axes]
+            names.append(", ".join([name, *labels] if len(paths) > 1 else labels))
+            cases.append((path, title, settings | values))
+
+    entries, results, errors = [], {}, []
+    for name, (path, title, values) in zip(_numbered(names), cases, strict=True):
         failure = ""
         try:
-            results[name] = run(path, set=set, compiler=compiler, engine=engine)
+            results[name] = run(path, set=values, compiler=compiler, engine=engine)
         except (BuildError, SimulationError) as error:
+            errors.append(error)
+            if len(errors) == count:
+                raise
             warn(f"{name} failed: {(failure := str(error))}")
             if (partial := getattr(error, "result", None)) is not None:
                 results[name] = partial

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import surgelab
-from surgelab.cli.options import Compiler, NoReport, Settings, parse_settings
+from surgelab.cli.options import Compiler, Engine, NoReport, Settings, parse_settings, parse_specs
 from surgelab.cli.terminal import say
 
 
@@ -14,14 +14,25 @@ def compare(
     scenarios: Annotated[
         list[str], typer.Argument(metavar="SCENARIO...", help="Scenario files, or the names of bundled ones.")
     ],
+    vary: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=A,B", help="Run each scenario once for each value; may be repeated."),
+    ] = None,
     settings: Settings = None,
     out: Annotated[Path, typer.Option(help="Folder for the results.")] = Path("results", "comparison"),
     compiler: Compiler = "auto",
+    engine: Engine = "auto",
     no_report: NoReport = False,
 ) -> None:
     """Set runs side by side in one table and one set of plots."""
     comparison = surgelab.compare(
-        *scenarios, set=parse_settings(settings), out=out, compiler=compiler, report=not no_report
+        *scenarios,
+        vary=parse_specs(vary or []),
+        set=parse_settings(settings),
+        out=out,
+        compiler=compiler,
+        engine=engine,
+        report=not no_report,
     )
     say(str(comparison))
     say(f"Results: {out}" if no_report else f"Report: {out / 'report.html'}")

@@ -42,3 +42,15 @@ def parse_settings(settings: list[str] | None) -> dict[str, object]:
             raise InputError(f"--set takes NAME=VALUE, such as plant.B=0.5, not '{setting}'.")
         parsed[name] = _value(text)
     return parsed
+
+
+def parse_specs(texts: list[str]) -> dict[str, str]:
+    specs = {}
+    for text in texts:
+        name, _, spec = (part.strip() for part in text.partition("="))
+        if not (name and spec):
+            raise InputError(f"--vary takes NAME=VALUES, such as plant.B=0.2:2:50, not '{text}'.")
+        if name in specs:
+            raise InputError(f"--vary names {name} twice.")
+        specs[name] = spec
+    return specs

@@ -6,26 +6,13 @@ from typing import Annotated
 import typer
 
 import surgelab
-from surgelab.cli.options import Compiler, Engine, NoReport, Settings, parse_settings
+from surgelab.cli.options import Compiler, Engine, NoReport, Settings, parse_settings, parse_specs
 from surgelab.cli.terminal import say
-from surgelab.errors import InputError
 
 _VARY = (
     "A name and its values: LOW:HIGH:N, LOW:HIGH:N:log, A,B,C, uniform:LOW:HIGH, loguniform:LOW:HIGH or "
     "normal:MEAN:SD; may be repeated."
 )
-
-
-def _parse_specs(texts: list[str]) -> dict[str, str]:
-    specs = {}
-    for text in texts:
-        name, _, spec = (part.strip() for part in text.partition("="))
-        if not (name and spec):
-            raise InputError(f"--vary takes NAME=VALUES, such as plant.B=0.2:2:50, not '{text}'.")
-        if name in specs:
-            raise InputError(f"--vary names {name} twice.")
-        specs[name] = spec
-    return specs
 
 
 def sweep(
@@ -59,7 +46,7 @@ def sweep(
     out = out or Path("results", f"{Path(scenario).stem}-sweep")
     result = surgelab.sweep(
         scenario,
-        _parse_specs(vary),
+        parse_specs(vary),
         set=parse_settings(settings),
         out=out,
         samples=samples,

@@ -8,9 +8,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from surgelab.report.compressor_map import draw_map
+from surgelab.report.station_map import draw_station_map, read_station_map
 from surgelab.report.style import BLUE, GREEN, GREY, INK, ORANGE, RED, axis_label, thinned
 from surgelab.results.compressors import Compressor
 from surgelab.results.measures import Vector
+from surgelab.results.station import MAIN_SIGNALS
 from surgelab.scenario.outcome import Outcome
 
 OVERVIEW_SIZE = (12.5, 6.4)
@@ -20,6 +22,8 @@ def varying_signals(outcome: Outcome) -> list[str]:
     """Each measured or changing signal, once: those, the compressors' state, what drives it, the rest."""
     study = outcome.study
     state = [each.signal(name) for each in study.compressors for name in each.telltales]
+    main = (f"{plant}.{name}" for plant in outcome.stations for name in MAIN_SIGNALS)
+    state = [*(name for name in main if name in study.signals), *state]
     plants = {each.component for each in study.compressors}
     drives = [
         each.copy_of
@@ -54,6 +58,8 @@ def draw_signals(stack: Sequence[Axes], outcome: Outcome, names: Sequence[str]) 
         axes.plot(
             outcome.times[rows], values[rows], color=BLUE, drawstyle="steps-post" if held else "default"
         )
+        if name.endswith(".surge_margin"):
+            axes.axhline(0, color=RED, linestyle="--", linewidth=1, zorder=1.9)
         if name in outcome.measured:
             _draw_measured(axes, *outcome.measured[name])
         axes.set_title(
@@ -81,9 +87,17 @@ def time_figure(outcome: Outcome, names: Sequence[str]) -> Figure:
     return figure
 
 
+def _draw_any_map(axes: Axes, outcome: Outcome, compressor: Compressor) -> None:
+    if found := read_station_map(outcome, compressor):
+        draw_station_map(axes, [found], [{"color": BLUE, "label": "trajectory"}])
+        axes.legend(loc="lower left", bbox_to_anchor=(0, 1.0), ncols=3, borderaxespad=0.2)
+    else:
+        draw_map(axes, outcome, compressor)
+
+
 def map_figure(outcome: Outcome, compressor: Compressor) -> Figure:
     figure = Figure(figsize=(9.5, 5.6), layout="constrained")
-    draw_map(figure.subplots(), outcome, compressor)
+    _draw_any_map(figure.subplots(), outcome, compressor)
     return figure
 
 
@@ -93,7 +107,9 @@ def draw_overview(figure: Figure, outcome: Outcome, names: Sequence[str] | None 
     regime = outcome.regime
     colour = (
         RED
-        if outcome.recording.status != "completed" or (regime and regime.severity)
+        if outcome.recording.status != "completed"
+        or (regime and regime.severity)
+        or outcome.crossed_surge_line
         else GREEN
         if regime
         else INK
@@ -114,6 +130,6 @@ def draw_overview(figure: Figure, outcome: Outcome, names: Sequence[str] | None 
     names = names or varying_signals(outcome)[:4] or list(outcome.study.signals)[:4]
     panels = body.subfigures(1, 2 if compressors else 1, squeeze=False)[0]
     if compressors:
-        draw_map(panels[0].subplots(), outcome, compressors[0])
+        _draw_any_map(panels[0].subplots(), outcome, compressors[0])
     if names:
         draw_signals(list(panels[-1].subplots(len(names), sharex=True, squeeze=False)[:, 0]), outcome, names)

@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 from surgelab.blocks.base import unit_of
 from surgelab.report import figures, stall
 from surgelab.report.page import render
+from surgelab.report.score_table import shown_scores
 from surgelab.report.style import data_uri, house_style, png_bytes
 from surgelab.scenario.components import FmuComponent
 from surgelab.scenario.outcome import Outcome
@@ -84,6 +85,7 @@ def report_html(outcome: Outcome) -> str:
         outcome=outcome,
         summary=outcome.summary,
         tally=figures.tally(outcome),
+        stations={name: shown_scores(each) for name, each in outcome.summary["stations"].items()},
         maps=maps,
         stalls=stalls,
         cell_speed=stall.CELL_SPEED,

@@ -19,6 +19,7 @@ _ROWS: dict[str, tuple[str, Callable[[Any], str]]] = {
     "status": ("Status", str),
     "regime": ("Regime at the end", str),
     "least_surge_margin": ("Least surge margin", lambda share: f"{100 * share:.1f} %"),
+    "least_surge_margin_time": ("Time of the least margin", lambda time: f"{_number(time)} s"),
     "time_beyond_surge_line": ("Time beyond the surge line", lambda time: f"{_number(time)} s"),
     "flow_reversals": ("Flow reversals", str),
     "recycle_energy": ("Energy lost to recycle", _energy),

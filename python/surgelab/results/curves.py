@@ -78,6 +78,11 @@ class MapProbe:
         surplus = values[f"{names.duct}.dp_c"] - values[f"{names.duct}.dp"]
         return self._height(values, values[names.pressure] + surplus)
 
+    def values_at(self, names: Sequence[str], flow: float, speed: float | None) -> list[float]:
+        """Any of the plant's variables at this point of the map."""
+        self._characteristic(flow, speed)
+        return list(self._plant.reader([self._plant.description.variables[name] for name in names])())
+
     def speed_line(self, flows: Vector, speed: float | None = None) -> Line:
         """The characteristic, by default at the present speed."""
         return flows, np.array([self._characteristic(flow, speed) for flow in flows])

@@ -10,6 +10,9 @@ from surgelab.results.measures import Vector
 SIGNALS = ("surge_margin", "w", "P_recycle", "P_shaft")
 """A component with these outputs counts as a station."""
 
+MAIN_SIGNALS = ("surge_margin", "w", "x_cold", "p2", "omega", "w_out", "w_recycle", "P_shaft")
+"""What plots show first."""
+
 _REVERSED = 0.01
 """How far the flow must pass zero, either way, as a share of its largest size."""
 

@@ -37,7 +37,7 @@ LONG_ROWS = 2**19
 """A run with more is judged and drawn without ever holding a whole column."""
 _FLOW_BUCKETS, _FLOW_TAIL = 2**16, 2**15
 _DRAWN_VALUES = 2**20
-_VERDICTS = ("checks", "chattering", "regime", "surge_events", "verdict", "summary")
+_VERDICTS = ("checks", "chattering", "regime", "surge_events", "stations", "verdict", "summary")
 
 _RIPPLE_SAMPLES = 24
 """A switching law leaves a ripple of a few samples on the flow, which is no surge."""
