@@ -101,6 +101,14 @@ def write_json(path: Path, value: object) -> None:
     write_text(path, json.dumps(as_json(value), indent=2) + "\n")
 
 
+def holds_completed(summary: Path) -> bool:
+    """Whether this file tells of completed work, which an incomplete result must not replace."""
+    try:
+        return bool(json.loads(summary.read_bytes())["status"] == "completed")
+    except (OSError, ValueError, LookupError, TypeError):
+        return False
+
+
 def check_writable(folder: Path) -> None:
     """Refuse an output folder before long work, not after it."""
     existing = next(each for each in (folder, *folder.absolute().parents) if os.path.exists(each))  # noqa: PTH110
