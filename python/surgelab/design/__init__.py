@@ -10,6 +10,15 @@ if TYPE_CHECKING:
     from surgelab.design.drive_observers import InfeasibleError as InfeasibleError
     from surgelab.design.drive_observers import circle_criterion_gains as circle_criterion_gains
     from surgelab.design.drive_observers import observer_tuning as observer_tuning
+    from surgelab.design.identification import LoadTorque as LoadTorque
+    from surgelab.design.identification import StableMap as StableMap
+    from surgelab.design.identification import identify_inlet_loss as identify_inlet_loss
+    from surgelab.design.identification import identify_load_torque as identify_load_torque
+    from surgelab.design.identification import identify_stable_map as identify_stable_map
+    from surgelab.design.identification import identify_valve as identify_valve
+    from surgelab.design.identification_transients import SurgeMap as SurgeMap
+    from surgelab.design.identification_transients import identify_inertia as identify_inertia
+    from surgelab.design.identification_transients import identify_surge_map as identify_surge_map
     from surgelab.design.lie import Linearizability as Linearizability
     from surgelab.design.lie import linearizability as linearizability
     from surgelab.design.one_sided import cone_condition as cone_condition
@@ -33,6 +42,15 @@ _MODULES = {
         "circle_criterion_gains",
         "observer_tuning",
     ),
+    "design.identification": (
+        "LoadTorque",
+        "StableMap",
+        "identify_inlet_loss",
+        "identify_load_torque",
+        "identify_stable_map",
+        "identify_valve",
+    ),
+    "design.identification_transients": ("SurgeMap", "identify_inertia", "identify_surge_map"),
     "design.lie": ("Linearizability", "linearizability"),
     "design.one_sided": ("cone_condition", "mirror_one_sided", "output_gain_intervals", "place_one_sided"),
     "design.points": ("linearize", "operating_point"),

@@ -1,0 +1,1 @@
+"""Fitting a scenario's parameters and start values to logs."""
