@@ -77,6 +77,31 @@ package Textbook "Systems whose bifurcations are known in closed form"
     der(x) = a - noEvent(abs(x))/4;
   end Corner;
 
+  model VanDerPol "Its cycles explode through canards at a = 1 - eps/8 - 3 eps^2/32"
+    parameter Real a = 1.5, eps = 0.02;
+    Real x(start=1, fixed=true), y(start=0, fixed=true);
+  equation
+    eps*der(x) = y - x^3/3 + x;
+    der(y) = a - x;
+  end VanDerPol;
+
+  model Pendulum "Its branch winds on for ever"
+    parameter Real a = 0.2, damping = 0.5;
+    Real x(start=0, fixed=true), v(start=0, fixed=true);
+  equation
+    der(x) = v;
+    der(v) = a - damping*v - sin(x);
+  end Pendulum;
+
+  model Shaft "A valve with a rate limit, and an angle that never rests"
+    parameter Real a = 0.3;
+    Real x(start=1, fixed=true), speed(start=1, fixed=true), angle(start=0, fixed=true);
+  equation
+    der(x) = noEvent(max(-0.1, min(0.1, 50*(a - x))));
+    der(speed) = 1 + x - speed;
+    der(angle) = speed;
+  end Shaft;
+
   model FirstOrder
     parameter Real a = 1;
     input Real u(start=0);

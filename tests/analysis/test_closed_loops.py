@@ -35,7 +35,28 @@ def test_margins_and_limits_include_the_sample_period(textbook, values):
 def test_a_slow_block_sets_the_period(textbook, values, more):
     rest = proportional(3, f"period = {H}\n{more}").replace('u1 = "plant.x"', 'u1 = "lag.y"', bool(more))
     found = surgelab.analyze(textbook("FirstOrder", rest, H / 4), {"law.gains[1]": (-30, -2)})
-    assert values(found.points, "flip") == pytest.approx([-(math.exp(H) + 1) / (math.exp(H) - 1)], abs=1e-8)
+    most = (math.exp(H) + 1) / (math.exp(H) - 1)
+    assert values(found.points, "flip") == pytest.approx([-most], abs=1e-8)
+    (loop,) = found.operating_point.loops
+    assert (loop.gain_margin_down, loop.gain_margin_up) == pytest.approx((1 / 3, most / 3))
+
+
+def test_an_input_that_changes_between_the_slow_samples_has_no_margins(textbook):
+    lag = '[components.lag]\nblock = "lag"\nparameters = { time_constant = 0.05 }\ninputs = { u = "law.y" }'
+    rest = proportional(3, f"period = {H}\n{lag}").replace('u = "law.y"', 'u = "lag.y"', 1)
+    found = surgelab.analyze(textbook("FirstOrder", rest, H / 4), {"plant.a": (0, 1)})
+    assert (found.operating_point.stable, found.operating_point.loops) == (True, [])
+    assert "changes more often" in str(found)
+
+
+@pytest.mark.slow
+def test_the_gain_margin_of_an_industrial_loop_is_the_gain_at_which_it_surges():
+    settings = {"plant.u_outlet": 0.52, "law.k_p": 1}
+    found = surgelab.analyze("comparison/industrial_recycle", {"law.k_p": (0.5, 60)}, set=settings)
+    (loop,) = found.operating_point.loops
+    assert found.operating_point.stable
+    assert found.onsets[0].kind == "hopf"
+    assert found.onsets[0].value == pytest.approx(loop.gain_margin_up, rel=0.02)
 
 
 def test_a_delay_brings_a_hopf_point(textbook, values):
@@ -80,6 +101,11 @@ def test_a_law_moves_the_hopf_point_and_its_cycles_are_those_simulated(textbook)
 def test_a_law_that_is_not_smooth_is_refused(scenario, vary, reason):
     with pytest.raises(surgelab.InputError, match=f"components.law: this law is not smooth.*{reason}"):
         surgelab.analyze(scenario, vary)
+
+
+def test_an_optimiser_is_refused_by_name():
+    with pytest.raises(surgelab.InputError, match=r"components.law: .*Analysis needs its equations"):
+        surgelab.analyze("ziabari/throttle_step", {"plant.B": (0.5, 2)})
 
 
 def test_a_quantizer_is_refused(textbook):

@@ -71,6 +71,11 @@ def test_bad_input(scenario, vary, message, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
+def test_a_quantity_that_changes_nothing_gives_a_warning():
+    with pytest.warns(surgelab.SurgelabWarning, match="no rate depends on plant.phi_start"):
+        surgelab.analyze(AXIAL, {"plant.phi_start": (0, 1)})
+
+
 def test_a_wired_source_gives_way_to_the_varied_input():
     found = surgelab.analyze("moore_greitzer/throttle_step", {"plant.gamma_T": (0.62, 0.9)}, cycles=False)
     assert found.summary["vary"][0]["value"] == 0.65
@@ -80,7 +85,7 @@ def test_a_wired_source_gives_way_to_the_varied_input():
     ("model", "ends", "message", "kept"),
     [
         ("Restless", "0.5:2", "no equilibrium was found", 0),
-        ("Conserved", "0.5:2", "not isolated", 0),
+        ("Conserved", "0.5:2", "not isolated: plant.x, plant.y", 0),
         ("Root", "-1:2", "stops early", 1),
     ],
 )

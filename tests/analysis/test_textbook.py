@@ -122,3 +122,34 @@ def test_a_branch_turns_a_corner(textbook, values):
     found = surgelab.analyze(textbook("Corner"), {"plant.a": (-1, 1)})
     assert len(found.branches) == 1
     assert values(found.points, "kink") == pytest.approx([0], abs=1e-5)
+
+
+def test_cycles_are_followed_through_a_canard_explosion(textbook):
+    found = surgelab.analyze(textbook("VanDerPol"), {"plant.a": (0.9, 1.1)})
+    assert [each.kind for each in found.points] == ["hopf"]
+    (family,) = (each for each in found.branches if each.kind == "cycles")
+    assert all(each.stable for each in family.solutions)
+    canards = [each.value for each in family.solutions if -1.5 < each.low["plant.x"] < 0]
+    # Zvonkin and Shubin 1984
+    explosion = 1 - 0.02 / 8 - 3 * 0.02**2 / 32 - 173 * 0.02**3 / 1024
+    assert (min(canards), max(canards)) == pytest.approx((explosion, explosion), abs=1e-6)
+
+
+def test_a_branch_without_end_is_cut_and_its_onsets_are_named_once(textbook):
+    with pytest.warns(surgelab.SurgelabWarning, match="limit of 60 special points"):
+        found = surgelab.analyze(textbook("Pendulum"), {"plant.a": (-2, 2)})
+    assert "loses stability at plant.a = -1 (fold) and 1 (fold)." in str(found)
+    assert [each.regime for each in found.regimes] == ["not known", "steady", "not known"]
+
+
+def test_an_undamped_end_of_the_range_is_no_onset(textbook):
+    found = surgelab.analyze(textbook("Hopf"), {"plant.mu": (0, 1)}, cycles=False)
+    assert found.onsets == []
+    assert [each.regime for each in found.regimes] == ["unsteady"]
+
+
+def test_an_angle_and_a_rate_limit_do_not_hide_the_equilibria(textbook):
+    found = surgelab.analyze(textbook("Shaft"), {"plant.a": (0.5, 0.8)})
+    assert found.operating_point.state["plant.speed"] == pytest.approx(1.3)
+    assert [each.state["plant.speed"] for each in found.at(0.7)] == pytest.approx([1.7])
+    assert "no rate depends on plant.angle" in str(found)

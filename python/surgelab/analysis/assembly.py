@@ -12,9 +12,9 @@ from casadi import SX
 
 from surgelab.analysis.plants import PlantFunction, column, from_equations, from_fmu
 from surgelab.analysis.smoothness import Corner, corners
-from surgelab.analysis.system import Axis, Batch, State, System
+from surgelab.analysis.system import Array, Axis, Batch, State, System
 from surgelab.blocks.sources import Noise
-from surgelab.blocks.tracing import Trace, trace
+from surgelab.blocks.tracing import Trace, UntraceableError, trace
 from surgelab.errors import InputError, located
 from surgelab.master.order import evaluation_order
 from surgelab.master.system import BlockPart, FmuPart, Wire, wires
@@ -60,6 +60,11 @@ class Assembly:
         self.corners: list[Corner] = []
         self.sources: dict[str, float] = {}
         """The value that each source is taken at."""
+        self.counters: list[str] = []
+        """The plants' states that nothing depends on, such as a shaft's angle. They never come to rest."""
+        self.timers: list[str] = []
+        """The blocks' states that only count, and only work switches."""
+        self.idle_axes: list[Axis] = []
 
         plants = {name: part for name, part in study.parts.items() if isinstance(part, FmuPart)}
         self._plants = {}
@@ -132,7 +137,12 @@ class Assembly:
 
     def _traced(self, name: str, part: BlockPart) -> tuple[Trace, SX]:
         with located(f"components.{name}"):
-            traced = trace(part.block, tunable=any(key.startswith(f"{name}.") for key in self._given))
+            try:
+                traced = trace(part.block, tunable=any(key.startswith(f"{name}.") for key in self._given))
+            except UntraceableError as error:
+                raise InputError(
+                    f"{error} Analysis needs its equations; `surgelab sweep` does not."
+                ) from None
         return traced, column(self._given.get(f"{name}.{key}", each) for key, each in traced.tunables.items())
 
     def _source_output(self, name: str, part: BlockPart, inputs: SX, place: int) -> SX:
@@ -223,17 +233,46 @@ class Assembly:
                 point[n : len(self._states)] += np.nan_to_num(change(point[None])[0, :, 0])
         return dict(zip(self._states, point.tolist(), strict=False))
 
+    def _links(self, symbols: SX, residual: SX) -> Array:
+        """Which residual depends on which symbol. An FMU does not say, so it is asked at scattered points."""
+        links: Array = casadi.DM(casadi.jacobian_sparsity(residual, symbols), 1).full() > 0
+        if any(plant.opaque for plant, _, _ in self._plants.values()):
+            n, draw = len(self._continuous), np.random.default_rng(0)
+            starts = np.array([each.start for each, _ in self._states.values()])
+            shifts = draw.uniform(-1, 1, (12, len(starts))) * np.geomspace(1e-6, 1, 12)[:, None]
+            values = [draw.uniform(axis.low, axis.high, 12) for axis in self._axes]
+            points = np.column_stack([starts + shifts * np.where(starts, starts, 1), *values])
+            slopes = Batch(symbols, casadi.jacobian(self._due(residual), symbols))(points)[:, :, :n]
+            if len(slopes := slopes[np.isfinite(slopes).all(axis=(1, 2))]):
+                links[:, :n] &= slopes.any(axis=(0, 1))
+        return links
+
+    def _timers(self, symbols: SX, residual: SX) -> list[int]:
+        n, size = len(self._continuous), len(self._states)
+        if n == size:
+            return []
+        slopes = casadi.sparsify(casadi.jacobian(self._due(residual), symbols)[:, :size])
+        smooth = casadi.DM(slopes.sparsity(), 1).full() > 0
+        alone = smooth.sum(axis=0) + smooth.sum(axis=1) == 2 * smooth.diagonal()
+        return [at for at in range(n, size) if alone[at] and not slopes[at, at].is_constant()]
+
     def _acting(self, symbols: SX, residual: SX) -> list[int]:
         """The states that move and that act on a plant. Any other would make every equilibrium singular."""
         size, n = len(self._states), len(self._continuous)
-        links = casadi.DM(casadi.jacobian_sparsity(residual, symbols), 1).full() > 0
+        links = self._links(symbols, residual)
         states = [each for each, _ in self._states.values()]
         trial = np.array([*(each.start + 0.37 for each in states), *(axis.value for axis in self._axes)])
         still = Batch(symbols, self._due(residual))(trial[None])[0, :, 0] == 0
         moving = [at for at in range(size) if not still[at] or np.delete(links[at], at).any()]
+        while counters := [at for at in moving if at < n and not links[moving, at].any()]:
+            self.counters += [states[at].name for at in counters]
+            moving = [at for at in moving if at not in counters]
+        timers = self._timers(symbols, residual)
         kept = [at for at in moving if at < n]
         for at in kept:
-            kept += [other for other in moving if links[at, other] and other not in kept]
+            kept += [other for other in moving if links[at, other] and other not in kept + timers]
+        self.timers = [states[at].name for at in timers if links[kept, at].any()]
+        self.idle_axes = [axis for at, axis in enumerate(self._axes, size) if not links[kept, at].any()]
         return sorted(kept)
 
     def system(self) -> System:
@@ -245,7 +284,7 @@ class Assembly:
         residual = column([*self._rates, following - column(own[n:])])
         kept, starts = self._acting(everything, residual), self._starts(everything, residual)
         if not kept:
-            raise InputError("no plant has a state that moves, so there is nothing to analyse.")
+            raise InputError("no plant has a state that can come to rest, so there is nothing to analyse.")
         resting = [at for at in range(len(names)) if at not in kept]
 
         def reduced(expression: SX) -> SX:

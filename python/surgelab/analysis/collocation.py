@@ -63,8 +63,11 @@ class Mesh:
     def mean(self, orbit: Array) -> Array:
         return self.shares.ravel() @ orbit.reshape(-1, orbit.shape[2])  # type: ignore[no-any-return]
 
-    def adapted(self, orbit: Array, scale: Array) -> "Mesh":
-        """A mesh that spreads the error evenly (de Boor 1974); this one if it does so well enough."""
+    def adapted(self, orbit: Array, scale: Array, least: Array | float) -> "Mesh":
+        """A mesh that spreads the error evenly (de Boor 1974); this one if it does so well enough.
+
+        `least` is into how many intervals each one must be divided, whatever its error.
+        """
         highest = (
             self._polynomials(orbit / scale)[:, -1] * math.factorial(STAGES) / self.widths[:, None] ** STAGES
         )
@@ -74,7 +77,7 @@ class Mesh:
         density = jumps ** (1 / (STAGES + 1))
         density = density + np.roll(density, -1)
         density = (density + 0.1 * density @ self.widths) / 2
-        error = density * self.widths
+        error = np.maximum(density * self.widths, _FINENESS * least)
         wanted = np.clip(
             math.ceil(error.sum() / _FINENESS / GROUPS) * GROUPS, FEWEST_INTERVALS, MOST_INTERVALS
         )
@@ -93,6 +96,7 @@ class _Work:
     """How each stage follows the start of its interval."""
     transverse: Array
     """The growth rate of each state that is held at zero, at each stage."""
+    jacobians: Array
 
 
 class Cycles(Problem):
@@ -105,7 +109,9 @@ class Cycles(Problem):
         """The `reference` orbit fixes the phase."""
         self.face, self.others, self.mesh, self.doublings = face, others, mesh, doublings
         self.system, self._shape = face.system, reference.shape
-        self.logs, self.max_nodes = logarithmic(face), 100 if doublings else 500
+        self.logs = logarithmic(face)
+        self.max_nodes = 100 if doublings else 500 if self._shape[2] > 2 else 1500
+        self._latest: _Work | None = None
         axis = self.system.axes[0]
         self.sizes = np.broadcast_to(face.scale, self._shape).copy()
         logs = reference[:, :, self.logs]
@@ -160,19 +166,17 @@ class Cycles(Problem):
         local = np.linalg.solve(blocks, sides.reshape(count, m * n, n + 3))
 
         # The same from the start of its group, and then one small system for those starts.
-        stages = local.reshape(GROUPS, -1, m * n, n + 3).copy()
-        for index in range(1, stages.shape[1]):
-            chained = stages[:, index, :, :n] @ stages[:, index - 1, -n:]
-            chained[..., n:] += stages[:, index, :, n:]
-            stages[:, index] = chained
-        stages = stages.reshape(GROUPS, -1, n + 3)
+        stages = _chained(local, GROUPS)
+        if np.abs(stages[:, -n:, :n] * self.sizes[0, 0] / self.sizes[0, 0, :, None]).max() > 1e6:
+            stages = _chained(local, count // 2)  # So much growth in one group would drown the rest.
+        groups = len(stages)
         rows = np.stack([self._phase, row])
-        borders = rows[:, :-2].reshape(2, GROUPS, -1).transpose(1, 0, 2) @ stages
-        matrix, groups = np.zeros((GROUPS * n + 2, GROUPS * n + 3)), np.arange(GROUPS)
-        square = np.zeros((GROUPS, n, GROUPS, n))
-        square[groups, :, groups] = stages[:, -n:, :n]
-        square[groups, :, (groups + 1) % GROUPS] = -np.eye(n)
-        matrix[:-2, :-3], matrix[:-2, -3:] = square.reshape(GROUPS * n, -1), stages[:, -n:, n:].reshape(-1, 3)
+        borders = rows[:, :-2].reshape(2, groups, -1).transpose(1, 0, 2) @ stages
+        matrix, each = np.zeros((groups * n + 2, groups * n + 3)), np.arange(groups)
+        square = np.zeros((groups, n, groups, n))
+        square[each, :, each] = stages[:, -n:, :n]
+        square[each, :, (each + 1) % groups] = -np.eye(n)
+        matrix[:-2, :-3], matrix[:-2, -3:] = square.reshape(groups * n, -1), stages[:, -n:, n:].reshape(-1, 3)
         matrix[-2:, :-3] = borders[..., :n].transpose(1, 0, 2).reshape(2, -1)
         matrix[-2:, -3:] = borders[..., n:].sum(axis=0)
         matrix[-2:, -3:-1] += rows[:, -2:]
@@ -180,12 +184,13 @@ class Cycles(Problem):
         goals[-2:] = [[self._phase_value - self._phase @ z, 0], [gap, 1]]
         goals[:, 0] -= matrix[:, -1]
         small = np.linalg.solve(matrix[:, :-1], goals)
-        found = stages[..., :n] @ small[:-2].reshape(GROUPS, n, 2) + stages[..., n:] @ np.vstack(
+        found = stages[..., :n] @ small[:-2].reshape(groups, n, 2) + stages[..., n:] @ np.vstack(
             [small[-2:], [1, 0]]
         )
         change, tangent = np.vstack([found.reshape(-1, 2), small[-2:]]).T
-        work = _Work(both[..., 0], local[..., :n].reshape(count, m, n, n), transverse.reshape(count, m, -1))
-        return change, tangent, work
+        following = local[..., :n].reshape(count, m, n, n)
+        self._latest = _Work(both[..., 0], following, transverse.reshape(count, m, -1), both[..., 1:-1])
+        return change, tangent, self._latest
 
     def _return_maps(self, work: _Work) -> tuple[Array, Array, Array]:
         """Each interval's transition across the flow, which leaves out the multiplier that is always 1."""
@@ -195,6 +200,10 @@ class Cycles(Problem):
         return across.transpose(0, 2, 1) @ transitions @ across[self.mesh.before], across, scale
 
     def examine(self, z: Array, work: _Work) -> Spectrum:
+        growth = math.exp(z[-2]) * (self.mesh.shares[..., None] * work.transverse).sum(axis=(0, 1))
+        if self._shape[2] == 2:  # Liouville's formula holds however stiff the orbit is.
+            divergence = (self.mesh.shares * np.trace(work.jacobians, axis1=2, axis2=3)).sum()
+            return Spectrum(np.array([math.exp(z[-2]) * divergence], complex), growth)
         product, logarithm = _product(self._return_maps(work)[0])
         multipliers = np.linalg.eigvals(product).astype(complex)
         # Beside a huge multiplier the small ones are rounding, and count as stable.
@@ -204,7 +213,6 @@ class Cycles(Problem):
         )
         exponents = exponents[np.argsort(-exponents.real, kind="stable")]
         flipped = np.count_nonzero((exponents.real > 0) & (np.abs(exponents.imag) == np.pi)) % 2 == 1
-        growth = math.exp(z[-2]) * (self.mesh.shares[..., None] * work.transverse).sum(axis=(0, 1))
         return Spectrum(exponents, growth, bool(flipped))
 
     def classify(self, before: Node, point: Node, after: Node) -> str:
@@ -215,11 +223,24 @@ class Cycles(Problem):
         turns = before.tangent[-1] * after.tangent[-1] < 0 or abs(point.tangent[-1]) * self.weights[-1] < 1e-3
         return "cycle_fold" if turns else "cycle_branch"
 
+    def _for_growth(self, node: Node) -> Array | float:
+        """The intervals that a canard needs, where an orbit creeps along an unstable characteristic.
+
+        Radau's rule would damp a mode that grows many times over in one interval, and it understates the
+        decay that makes up for that growth.
+        """
+        work = self._latest or self._work(node)
+        steps = work.jacobians[:, 2] * (math.exp(node.z[-2]) * self.mesh.widths)[:, None, None]
+        if steps.diagonal(axis1=1, axis2=2).max() < 1.5 or not np.isfinite(steps).all():
+            return 0.0
+        rates = np.linalg.eigvals(steps).real
+        growth, decay = np.maximum(rates.max(axis=1), 0), np.maximum(-rates.min(axis=1), 1e-300)
+        return np.asarray(np.maximum(growth, decay * min(1.0, 1.5 * growth.sum() / decay.sum())) / 3)
+
     def rebased(self, node: Node) -> Node:
         orbit = self.orbit(node.z)
-        mesh = self.mesh.adapted(
-            orbit, np.minimum(self.sizes, 10 * self.sizes.min(axis=(0, 1))).mean(axis=(0, 1))
-        )
+        scale = np.minimum(self.sizes, 10 * self.sizes.min(axis=(0, 1))).mean(axis=(0, 1))
+        mesh = self.mesh.adapted(orbit, scale, self._for_growth(node))
         z, tangent = node.z, node.tangent
         if mesh is not self.mesh:
             z, tangent = (
@@ -300,6 +321,17 @@ class Cycles(Problem):
 def logarithmic(face: Face) -> Array:
     """Among the free states, those that an orbit holds as ln(state/scale)."""
     return np.flatnonzero((face.system.relative | face.system.vanishing)[face.free])
+
+
+def _chained(local: Array, groups: int) -> Array:
+    """From each stage as a function of the start of its interval, to one of the start of its group."""
+    n = local.shape[2] - 3
+    stages = local.reshape(groups, -1, *local.shape[1:]).copy()
+    for index in range(1, stages.shape[1]):
+        chained = stages[:, index, :, :n] @ stages[:, index - 1, -n:]
+        chained[..., n:] += stages[:, index, :, n:]
+        stages[:, index] = chained
+    return stages.reshape(groups, -1, n + 3)
 
 
 def _product(factors: Array) -> tuple[Array, float]:

@@ -15,6 +15,9 @@ from surgelab.analysis.system import Array
 NEUTRAL = 1e-9
 """A growth rate below this is rounding."""
 
+MAX_SPECIAL_POINTS = 60
+"""On a curve, in each direction. A periodic or a singular model may have them without end."""
+
 _SHORTEST = 1e-7
 _ITERATIONS = 9
 
@@ -191,7 +194,11 @@ class Step:
             middle = self.at((a.s + b.s) / 2)
             return [*self._crossings(a, middle, depth + 1), *self._crossings(middle, b, depth + 1)]
         rank = min(a.growing, b.growing)
+        calm = min(a, b, key=lambda node: node.growing)
         point = self.root(lambda node: math.asinh(node.spectrum.exponents[rank].real), a, b)
+        if calm.spectrum.exponents[rank].real > -NEUTRAL:  # An undamped mode is on the axis all the way.
+            edge = self.root(lambda node: float(node.spectrum.exponents[rank].real > NEUTRAL) - 0.5, a, b)
+            point = edge if abs(edge.s - calm.s) > 1e-4 else replace(calm)
         before, after = self._beside(point, a), self._beside(point, b)
         point.critical = complex(point.spectrum.exponents[rank])
         point.kind = self.problem.classify(before, point, after)
@@ -308,7 +315,7 @@ def _round_corner(node: Node) -> Node | None:
 
 def follow(first: Node, size: float = 0.01) -> tuple[list[Node], End]:
     """The solutions from `first` on, in the direction of its tangent. Every way out is an `End`."""
-    nodes, node, previous, corners = [first], first, None, 0
+    nodes, node, previous, corners, special = [first], first, None, 0, 0
     while len(nodes) < first.problem.max_nodes:
         base = node.problem.rebased(node)
         problem = base.problem
@@ -326,7 +333,7 @@ def follow(first: Node, size: float = 0.01) -> tuple[list[Node], End]:
                 break
         step = Step(base, new)
         try:
-            nodes += step.special_points()
+            nodes += (inner := step.special_points())
         except _LostError:
             return nodes, End("a change of stability could not be located", early=True)
         nodes.append(new)
@@ -338,6 +345,8 @@ def follow(first: Node, size: float = 0.01) -> tuple[list[Node], End]:
             beyond = (first.z - base.z) * problem.weights**2 @ step.chord / step.size**2
             kept = [each for each in nodes if each.step is not step or each.s < beyond]
             return [*kept, replace(first)], End("closes on itself")
+        if (special := special + sum(bool(each.kind) for each in inner)) >= MAX_SPECIAL_POINTS:
+            return nodes, End(f"it has reached the limit of {MAX_SPECIAL_POINTS} special points", early=True)
         growth = min(problem.turn / max(_angle(base, new), 1e-9), 2.0 if new.iterations < 6 else 0.8)
         previous, node, size = base, new, size * max(growth, 0.5)
     return nodes, End(f"it has reached the limit of {first.problem.max_nodes} points", early=True)

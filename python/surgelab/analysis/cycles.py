@@ -46,7 +46,7 @@ def _leave(plain: Array, shape: Array, tail: Sequence[float], make: "_Maker") ->
     """The first cycle of a family that leaves the orbit `plain` in the direction `shape`."""
     direction = np.append(shape, [0, 0])
     size = 2 * SMALLEST / make(plain + 1e-9 * shape).length(direction)
-    for shrink in (1, 0.1):
+    for shrink in (1, 0.1, 0.01, 0.001):
         orbit = plain + shrink * size * shape
         if node := make(orbit).along(np.append(orbit, tail), direction):
             return node
@@ -200,19 +200,32 @@ class CycleFinder:
         """The special point that a family ends on, which then needs no family of its own."""
         if end.early or not end.reason.startswith(("shrinks", "meets")):
             return None
-        own, known = _likeness(last), [entry[2] for entry in self._waiting] + self.left_out
+        cut_short = {start: path for path, (start, _) in self.origins.items() if start and path.ends[1].early}
+        own = _likeness(last)
+        known = [*(entry[2] for entry in self._waiting), *self.left_out, *self.failures, *cut_short]
         distances = [np.abs(_likeness(node) - own).max() for node in known]
         if min(distances, default=1.0) > 0.1:
             return None
         met = known[int(np.argmin(distances))]
         self._waiting = sorted(entry for entry in self._waiting if entry[2] is not met)
         self.left_out = [node for node in self.left_out if node is not met]
+        self.failures = [node for node in self.failures if node is not met]
+        if met in cut_short and met.kind == "hopf":  # The same family, now whole from its other end.
+            lost = cut_short[met]
+            self.paths.remove(lost)
+            del self.origins[lost]
+            self._waiting = sorted(entry for entry in self._waiting if entry[2] not in lost.nodes)
+            self.left_out = [node for node in self.left_out if node not in lost.nodes]
+            self.failures = [node for node in self.failures if node not in lost.nodes]
         return met
 
     def _keep(self, path: Path, origin: Node | None) -> None:
         self.paths.append(path)
         first = origin or self._meeting(path.nodes[0], path.ends[0])
         self.origins[path] = [first, self._meeting(path.nodes[-1], path.ends[1])]
+        for side, met in enumerate(self.origins[path]):
+            if met is None and path.ends[side].reason.startswith("shrinks"):
+                path.ends[side] = End("its cycles become too small to follow", early=True)
         for node in path.nodes:
             node.kind = "cycle_branch" if node.freed is not None else node.kind
         self._queue(path)

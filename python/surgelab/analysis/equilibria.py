@@ -15,6 +15,9 @@ MAX_BRANCHES = 100
 MAX_UNSTABLE_BRANCHES = 32
 """Past this many branches, only those that may turn stable are followed: N harmonics have 2^N."""
 
+_REMOTE = 100
+"""An unstable branch of its own, with a state this many times its size, lies outside what a model is for."""
+
 EDGE = 1e-6
 """A vanishing state is followed down to this share of its size."""
 
@@ -102,7 +105,7 @@ class Equilibria(Problem):
         jump = abs(after.spectrum.exponents[rank].real - before.spectrum.exponents[rank].real)
         if abs(point.critical.real) > 0.02 * jump + 1e-7:
             return "kink"
-        if point.critical.imag:
+        if point.critical.imag and all(each.spectrum.exponents[rank].imag for each in (before, after)):
             return "flip" if abs(point.critical.imag) > self.system.nyquist * (1 - 1e-9) else "hopf"
         return "fold" if self.orientation(before) == self.orientation(after) else "branch"
 
@@ -147,6 +150,14 @@ def _mark_pitchforks(path: Path) -> None:
             path.nodes[place : place + len(inner)] = ordered[::-1] if backward else ordered
 
 
+def _free_states(system: System, point: Array) -> list[str]:
+    """Those that move most in the direction in which the equations are singular."""
+    jacobian = np.nan_to_num(system.at(point)[1][:, : system.size]) * system.scale
+    jacobian /= np.abs(jacobian).max(axis=1, keepdims=True) + 1e-300
+    shares = np.abs(np.linalg.svd(jacobian)[2][-1])
+    return [each.name for each, share in zip(system.states, shares, strict=True) if share > shares.max() / 3]
+
+
 @dataclass
 class Explorer:
     """Finds the branches at given values of the further varied quantities."""
@@ -158,6 +169,8 @@ class Explorer:
     left_out: list[Node] = field(default_factory=list)
     """A point of each branch that was seen but not followed, for the limit on their number."""
     failures: list[str] = field(default_factory=list)
+    singular: Array | None = None
+    """An equilibrium that no branch could be started from."""
 
     def __post_init__(self) -> None:
         self._waiting: list[tuple[int, int, Node, Node | None]] = []
@@ -241,10 +254,9 @@ class Explorer:
         found = find_equilibria(self.system, np.array(values))
         if first is not None and axis.low <= first[self.system.size] <= axis.high:
             found.insert(0, first)
-        singular = False
         for point in found:
             if (node := self.node_at(point)) is None:
-                singular = True
+                self.singular = point
             else:
                 plain = not problem_of(node).face.positive.size
                 self._queue(-1 if plain and not self._waiting else node.unstable + 1, node)
@@ -252,17 +264,24 @@ class Explorer:
             rank, _, node, origin = heapq.heappop(self._waiting)
             if self._known(node):
                 continue
-            if len(self.paths) >= (MAX_BRANCHES if rank <= 1 else self.most_unstable):
+            remote = (
+                self.paths
+                and not origin
+                and np.abs(node.z * node.problem.weights)[:-1].max(initial=0) > _REMOTE
+            )
+            most = MAX_BRANCHES if rank <= 1 else 0 if remote else self.most_unstable
+            if len(self.paths) >= most:
                 self.left_out.append(node)
                 continue
             self.paths.append(path := self._trace(replace(node), origin))
             for each in path.nodes:
                 if each.kind == "branch":
                     self._switch_at(each, primary=len(self.paths) == 1)
-        if not self.paths:
+        if not self.paths and self.singular is not None:
+            free = ", ".join(_free_states(self.system, self.singular))
+            self.failures.append(f"the equilibria are not isolated: {free} can rest at many values.")
+        elif not self.paths:
             self.failures.append(
-                "the equilibria are not isolated: some state is free to rest anywhere."
-                if singular
-                else f"no equilibrium was found for {axis.name} from {axis.low:g} to {axis.high:g}."
+                f"no equilibrium was found for {axis.name} from {axis.low:g} to {axis.high:g}."
             )
         return self

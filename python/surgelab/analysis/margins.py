@@ -8,6 +8,10 @@ import numpy as np
 from surgelab.analysis.system import Array, System
 
 
+class NoMarginsError(Exception):
+    """Says why a loop has none."""
+
+
 @dataclass(frozen=True)
 class Loop:
     """A margin that does not exist, since no such change makes the loop unstable, is None."""
@@ -40,31 +44,44 @@ def _zeros(function: Callable[[Array], Array], grid: Array) -> Array:
     return low
 
 
-def _grid(system: System, *matrices: Array) -> Array:
+def _grid(period: float, *matrices: Array) -> Array:
     """Up to half the sample rate, and dense round each lightly damped pole."""
     poles = np.concatenate([np.linalg.eigvals(each) for each in matrices]).astype(complex)
-    poles = np.log(poles[np.abs(poles) > 1e-9]) / system.period
-    top = system.nyquist
+    poles = np.log(poles[np.abs(poles) > 1e-9]) / period
+    top = np.pi / period
     lowest = np.abs(poles[np.abs(poles) > 1e-9 * top]).min(initial=top) / 100
     near = (poles.imag[:, None] + poles.real[:, None] * np.linspace(-4, 4, 16)).ravel()
     return np.unique(np.append(np.geomspace(lowest, top, 500), near[(near > lowest) & (near < top)]))
 
 
-def loop_at(system: System, point: Array, name: str) -> Loop | None:
-    """None if nothing comes back round the loop, as when the law rests on a limit."""
-    index = system.held[name]
+def _opened(system: System, point: Array, index: int) -> tuple[Array, Array, Array]:
+    """One round of all the blocks' periods with an input given: the transition, the way in, the way back."""
     act, move = system.sample_parts(system.at(point)[1])
-    into, back = move[:, index], act[index]
-    opened = move @ act - np.outer(into, back)
+    (act, _), *later = [(phase(point[None])[0], repeats) for phase, repeats in system.phases] or [(act, 1)]
+    closed = holding = move
+    for each, repeats in later:
+        closed = np.linalg.matrix_power(move @ each, repeats) @ closed
+        each[index] = np.eye(system.size)[index]
+        holding = np.linalg.matrix_power(move @ each, repeats) @ holding
+    scaled = np.array([closed @ act, holding @ act]) * system.scale / system.scale[:, None]
+    if not np.allclose(*scaled, atol=1e-9 * np.abs(scaled).max()):
+        raise NoMarginsError("that input changes more often than the loop's slowest block")
+    into, back = holding[:, index], act[index]
+    return holding @ act - np.outer(into, back), into, back
+
+
+def loop_at(system: System, point: Array, name: str) -> Loop:
+    opened, into, back = _opened(system, point, system.held[name])
+    period = np.pi / system.nyquist
 
     def gain(omega: Array) -> Array:
-        shifted = np.exp(1j * omega * system.period)[:, None, None] * np.eye(system.size) - opened
+        shifted = np.exp(1j * omega * period)[:, None, None] * np.eye(system.size) - opened
         return -np.linalg.solve(shifted, into[None, :, None].astype(complex))[:, :, 0] @ back  # type: ignore[no-any-return]
 
-    omega = _grid(system, opened, move @ act)
+    omega = _grid(period, opened, opened + np.outer(into, back))
     response = gain(omega)
     if not np.abs(response).max() > 1e-12:
-        return None
+        raise NoMarginsError("its law is idle at the operating point")
     # The gain is real at both ends too. Just off zero frequency, an integrator's is not.
     real = gain(np.concatenate([[omega[0] * 1e-4], _zeros(lambda w: gain(w).imag, omega[:-1]), omega[-1:]]))
     factors = (

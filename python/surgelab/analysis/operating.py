@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from surgelab.analysis.diagram import eigenvalues
-from surgelab.analysis.margins import Loop, loop_at
+from surgelab.analysis.margins import Loop, NoMarginsError, loop_at
 from surgelab.analysis.plants import constants
 from surgelab.analysis.system import Array, System
 from surgelab.equilibrium.linear import LinearModel
@@ -70,12 +70,10 @@ def examine(
                 warn(f"{name} has no linear model at the operating point: {error}")
     found = Operating(state, eigenvalues(system, point), plants, [])
     for signal in controlled_inputs(study, system):
-        if system.phases:
-            note(f"the loop at {signal} has no margins, since its blocks have different periods.")
-        elif not found.stable:
-            note(f"the loop at {signal} has no margins, since it is not stable.")
-        elif loop := loop_at(system, point, signal):
-            found.loops.append(loop)
-        else:
-            note(f"the loop at {signal} has no margins, since its law is idle at the operating point.")
+        try:
+            if not found.stable:
+                raise NoMarginsError("it is not stable")
+            found.loops.append(loop_at(system, point, signal))
+        except NoMarginsError as reason:
+            note(f"the loop at {signal} has no margins, since {reason}.")
     return found

@@ -27,12 +27,19 @@ def _converge(system: System, points: Array, follow_dynamics: bool = False, regu
     zero = system.vanishing & (points[:, :n] == 0)
     positive, diagonal = system.vanishing & ~zero, np.arange(n)
     done, going, last = np.zeros(len(points), bool), np.ones(len(points), bool), np.ones(len(points))
+    strides = np.zeros((len(points), n))
     for iteration in range(_ITERATIONS * (6 if follow_dynamics else 1)):
         # An FMU is slow to ask, while equations are quickest in batches of one size.
         both = system.equations(points[going]) if system.opaque else system.equations(points)[going]
         x, residual, jacobian = points[going, :n], both[:, :, 0], both[:, :, 1 : n + 1]
         sound = np.asarray(np.isfinite(both[:, :, : n + 1]).all(axis=(1, 2)))
         jacobian[:, diagonal, diagonal] -= np.where(positive[going], residual / x, 0.0)
+        # A state at its rate limit, as a travelling valve, gives no slope. Bisection finds where it rests.
+        if (flat := ~jacobian.any(axis=2) & (residual != 0)).any():
+            before = strides[going]
+            stride = np.where(before == 0, 0.25, np.abs(before) / np.where(before * residual < 0, 2, 1))
+            strides[going] = np.where(flat, np.copysign(stride, residual), before)
+            jacobian[:, diagonal, diagonal] -= flat * np.abs(residual) / (stride * system.scale)
         if follow_dynamics:
             speed = np.abs(jacobian * system.scale / system.scale[:, None])[:, : system.n_continuous]
             pace = 0.9**iteration * np.maximum(speed.max(axis=(1, 2)), 1e-3)
@@ -50,6 +57,7 @@ def _converge(system: System, points: Array, follow_dynamics: bool = False, regu
         balanced = (np.abs(residual) <= 1e-7 * (np.abs(jacobian) * size[:, None]).sum(axis=2)).all(axis=1)
         # Ever shorter steps break the cycles that Newton's method falls into at a square root.
         x_new = x + move / np.maximum(1.0, reach / (0.5 * 0.97 ** min(iteration, _ITERATIONS)))[:, None]
+        x_new = np.where(flat, x + move, x_new)
         x_new = np.where(
             positive[going], np.maximum(x_new, x / 5), np.clip(x_new, system.lower, system.upper)
         )

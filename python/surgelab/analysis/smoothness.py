@@ -38,7 +38,7 @@ class Corner:
 def _refusal(block: str, reason: str) -> InputError:
     return InputError(
         f"components.{block}: this law is not smooth at the operating point: {reason}. Eigenvalues and "
-        "margins mean nothing there; use `surgelab run` or `surgelab sweep` for it."
+        "margins mean nothing there. Move the point or smooth the law with --set, or use `surgelab sweep`."
     )
 
 

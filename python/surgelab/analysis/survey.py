@@ -2,17 +2,18 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 
 import numpy as np
 
 from surgelab.analysis.assembly import Assembly
-from surgelab.analysis.continuation import Node
+from surgelab.analysis.continuation import NEUTRAL, Node
 from surgelab.analysis.cycles import CycleFinder
 from surgelab.analysis.diagram import Branch, Diagram, Solution
-from surgelab.analysis.equilibria import MAX_UNSTABLE_BRANCHES, Explorer
+from surgelab.analysis.equilibria import MAX_UNSTABLE_BRANCHES, Explorer, point_of, problem_of
 from surgelab.analysis.loci import MAX_CURVES, follow_loci
 from surgelab.analysis.operating import Operating, controlled_inputs, examine
-from surgelab.analysis.regimes import Stretch, stretches
+from surgelab.analysis.regimes import UNKNOWN, Stretch, stretches
 from surgelab.analysis.search import nearest_equilibrium
 from surgelab.analysis.smoothness import require_smooth
 from surgelab.analysis.system import Array, Axis, System
@@ -59,11 +60,21 @@ class Survey:
 
 def onsets(diagram: Diagram) -> list[Solution]:
     """The points where an equilibrium without stall loses its stability."""
-    return [each for each in diagram.points if each.stable and not each.stalled and each.period is None]
+    labels = {
+        point.label
+        for branch in diagram.branches
+        for pair in pairwise(branch.solutions)
+        for point, beside in (pair, pair[::-1])
+        if branch.kind == "equilibria"
+        and not (beside.kind or beside.stalled)
+        and all(each.real < -NEUTRAL for each in beside.eigenvalues or ())
+    }
+    return [each for each in diagram.points if each.label in labels and not each.stalled]
 
 
-def _few(labels: Sequence[str]) -> str:
-    return ", ".join(labels[:8]) + (f" and {len(labels) - 8} more" if len(labels) > 8 else "")
+def few(labels: Sequence[str]) -> str:
+    *first, last = labels if len(labels) <= 8 else [*labels[:8], f"{len(labels) - 8} more"]
+    return f"{', '.join(first)} and {last}" if first else last
 
 
 def _with_wired_values(study: Study, axes: list[Axis]) -> list[Axis]:
@@ -85,6 +96,11 @@ def _equilibria(
     return explorer
 
 
+def _on_a_branch(explorer: Explorer, value: float) -> Array | None:
+    nodes = [node for path in explorer.paths for node in path.at(value)]
+    return point_of(min(nodes, key=lambda node: node.unstable)) if nodes else None
+
+
 def _add_cycles(survey: Survey, explorer: Explorer) -> None:
     diagram, system = survey.diagram, survey.diagram.system
     for applies, reason in (
@@ -99,12 +115,17 @@ def _add_cycles(survey: Survey, explorer: Explorer) -> None:
         finder = CycleFinder(explorer.paths).find()
     diagram.add_cycles(finder)
     if finder.failures:
-        warn(f"no cycle could be computed next to {_few([diagram.label(each) for each in finder.failures])}.")
+        warn(f"no cycle could be computed next to {few([diagram.label(each) for each in finder.failures])}.")
     if finder.left_out:
-        labels = _few([diagram.label(each) for each in finder.left_out])
+        labels = few([diagram.label(each) for each in finder.left_out])
         survey.notes.append(
             f"the cycles born at {labels} are not followed: they start unstable, or deep in a cascade."
         )
+
+
+def _parts_regimes(node: Node) -> bool:
+    last_equilibrium = node.kind == "fold" and not problem_of(node).face.positive.size
+    return bool(node.kind) and (node.unstable < 2 or last_equilibrium)
 
 
 def _add_map(survey: Survey, explorer: Explorer) -> None:
@@ -117,16 +138,14 @@ def _add_map(survey: Survey, explorer: Explorer) -> None:
             found = _equilibria(row, [value], start, brief=True)
             if not all(branch.complete for branch in row.branches):
                 warn(f"a branch stops early at {second.name} = {value:.6g}, so the map has a gap there.")
-            special += [
-                node for path in found.paths for node in path.nodes if node.kind and node.unstable < 2
-            ]
+            special += [node for path in found.paths for node in path.nodes if _parts_regimes(node)]
             survey.rows.append(Row(value, row.branches, survey.stretches(row)))
             advance(len(survey.rows))
     with progress("Following special points"):
         paths, failed, left_out = follow_loci(sorted(special, key=lambda node: node.unstable > 0))
     diagram.add_curves(paths)
     if failed:
-        places = _few([f"the {node.kind} point at {node.value:.6g}" for node in failed])
+        places = few([f"the {node.kind} point at {node.value:.6g}" for node in failed])
         warn(f"no curve could be started from {places}.")
     if left_out:
         survey.notes.append(
@@ -182,6 +201,17 @@ def survey(
             f"{axes[1].name} lies outside its range, so the diagram is drawn at {others[0]:.6g}."
         )
 
+    if assembly.counters:
+        found.notes.append(f"no rate depends on {few(assembly.counters)}, so each stays at its start value.")
+    if assembly.timers:
+        found.notes.append(f"timers that only work a switch are stopped: {few(assembly.timers)}.")
+    for axis in assembly.idle_axes:
+        warn(f"no rate depends on {axis.name}, so varying it changes nothing.")
+
+    with progress("Following equilibria"):
+        explorer = _equilibria(diagram, others, point)
+    if point is None and (point := _on_a_branch(explorer, axes[0].value)) is not None:
+        require_smooth(assembly.corners, assembly.symbols, system, point)
     if point is None:
         warn(f"no operating point was found at {axes[0].name} = {axes[0].value:.6g} from the start values.")
     else:
@@ -194,8 +224,6 @@ def survey(
                     )
         found.operating = examine(study, system, point, varied, found.notes.append)
 
-    with progress("Following equilibria"):
-        explorer = _equilibria(diagram, others, point)
     for failure in explorer.failures:
         warn(failure)
     if explorer.left_out:
@@ -205,6 +233,8 @@ def survey(
     if cycles:
         _add_cycles(found, explorer)
     found.regimes = found.stretches(diagram)
+    if explorer.singular is not None and not explorer.paths:
+        found.regimes = [Stretch(axes[0].low, axes[0].high, UNKNOWN)]
     _add_open_loop(found, opened)
     if others:
         _add_map(found, explorer)

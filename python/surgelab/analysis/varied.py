@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 
 from surgelab.analysis.assembly import is_source
 from surgelab.analysis.system import Axis
 from surgelab.blocks.base import unit_of
-from surgelab.blocks.tracing import trace
+from surgelab.blocks.tracing import UntraceableError, trace
 from surgelab.errors import InputError, located, suggest
 from surgelab.fmi.values import checked, flattened, plain
 from surgelab.master.system import Wire
@@ -85,6 +86,13 @@ def make_axis(study: Study, settings: Settings, compiler: str, key: str, ends: S
         return Axis(key, low, high, feed if isinstance(feed, float) else value, unit)
 
 
+def _tunable(made: BlockComponent, name: str) -> bool:
+    """A block that cannot be traced is refused later, by name, if it acts on a plant."""
+    with suppress(UntraceableError):
+        return name in trace(made.block).tunables
+    return False
+
+
 def followers(study: Study, settings: Settings, key: str) -> list[str]:
     """The parameters that copy this one through `parameters_from`, as they would under `--set`."""
     component, _, name = key.partition(".")
@@ -98,7 +106,7 @@ def followers(study: Study, settings: Settings, key: str) -> list[str]:
             and copy not in settings
             and not name.endswith("_start")
             and made.parameters([name]) == study.components[component].parameters([name]) != {}
-            and (isinstance(made, FmuComponent) or name in trace(made.block).tunables)
+            and (isinstance(made, FmuComponent) or _tunable(made, name))
         ):
             found += [copy, *followers(study, settings, copy)]
     return found

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from surgelab.analysis.diagram import KINDS, Solution
 from surgelab.analysis.margins import Loop
-from surgelab.analysis.survey import Survey, onsets
+from surgelab.analysis.survey import Survey, few, onsets
 from surgelab.units import with_unit
 
 
@@ -13,7 +13,8 @@ def kind_of(point: Solution) -> str:
 
 
 def _places(points: Sequence[Solution], unit: str) -> str:
-    return " and ".join(f"{with_unit(each.value, unit)} ({kind_of(each)})" for each in points)
+    ordered = sorted(points, key=lambda each: each.value)
+    return few(list(dict.fromkeys(f"{with_unit(each.value, unit)} ({kind_of(each)})" for each in ordered)))
 
 
 def headline(survey: Survey) -> str:

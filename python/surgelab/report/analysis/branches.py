@@ -135,6 +135,8 @@ def draw_periods(axes: Axes, survey: Survey) -> None:
         axes.set_yscale("log")
         axes.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
         plain_ticks(axes.yaxis)
+    elif (limits := axes.get_ylim())[1] < 1.02 * limits[0]:  # Lest the last digits fill the plot.
+        axes.set_ylim(0.99 * limits[0], 1.01 * limits[1])
     axes.set_title(axis_label("period", survey.study.time_unit or "1"))
 
 
