@@ -34,7 +34,7 @@ def _scalar(name, reference, causality, kind="Real", rest=""):
     )
 
 
-def spring_description(u="", y="", units="", flags="", tool="Other"):
+def spring_description(u="", y="", units="", flags="", tool="Other", strings=True):
     items = "".join(f'<Item name="{name}" value="{number}"/>' for number, name in enumerate(FAULTS))
     variables = [
         _scalar("x", 0, "output", rest='start="1"'),
@@ -48,7 +48,7 @@ def spring_description(u="", y="", units="", flags="", tool="Other"):
         _scalar("word", 0, "input", "String", 'start="idle"'),
         _scalar("echo", 1, "output", "String"),
         _scalar("phase", 2, "output", "String"),
-    ]
+    ][: None if strings else -3]
     return f"""<fmiModelDescription fmiVersion="2.0" modelName="Spring" guid="1" generationTool="{tool}">
     <CoSimulation modelIdentifier="spring" {flags}><SourceFiles><File name="spring.c"/></SourceFiles>
     </CoSimulation><UnitDefinitions>{units}</UnitDefinitions><TypeDefinitions><SimpleType name="Fault">

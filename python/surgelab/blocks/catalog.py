@@ -10,6 +10,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from surgelab.blocks.base import Block, Controller, mentions
+from surgelab.blocks.neighbours import importing_beside
 from surgelab.cache import digest
 from surgelab.errors import InputError, suggest
 from surgelab.files import read_text
@@ -42,6 +43,10 @@ def _families() -> Iterator[tuple[str, str]]:
 BUILT_IN = _GENERAL | dict(_families())
 
 
+def is_built_in(kind: type) -> bool:
+    return kind.__module__.startswith("surgelab.blocks.")
+
+
 def explain(error: BaseException) -> str:
     """An exception from a block's code in one line, with the last place outside installed packages."""
     package = str(Path(__file__).parents[1])
@@ -61,13 +66,11 @@ def _run_file(path: Path) -> types.ModuleType:
     module = types.ModuleType(f"surgelab_user_{digest(str(path))}")
     module.__file__ = str(path)
     sys.modules[module.__name__] = module
-    sys.path.insert(0, folder := str(path.absolute().parent))
     try:
-        exec(compile(text, path, "exec"), module.__dict__)
+        with importing_beside(path.absolute()):
+            exec(compile(text, path, "exec"), module.__dict__)
     except (Exception, SystemExit) as error:
         raise InputError(f"{path} cannot be loaded: {explain(error)}") from None
-    finally:
-        sys.path.remove(folder)
     return module
 
 

@@ -2,7 +2,8 @@
 
 import math
 import random
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +11,7 @@ import casadi
 import numpy as np
 
 from surgelab.blocks.base import Block
-from surgelab.blocks.catalog import explain
+from surgelab.blocks.catalog import explain, is_built_in
 from surgelab.errors import InputError
 
 _TRIALS = 12
@@ -52,6 +53,32 @@ def _column(items: Any) -> casadi.SX:
     return casadi.vertcat(casadi.SX(0, 1), *items)
 
 
+@contextmanager
+def _without_peeking() -> Iterator[None]:
+    """A symbol's value is NaN to `math`, and a step may catch errors, so either could hide a branch."""
+    peeks: list[Exception] = []
+
+    def watched(original: Any) -> Any:
+        def peek(value: casadi.SX) -> Any:
+            if value.is_constant():
+                return original(value)
+            peeks.append(TypeError("it asks for the value of a signal, as `if` and `math` do"))
+            raise peeks[-1]
+
+        return peek
+
+    originals = {name: getattr(casadi.SX, name) for name in ("__bool__", "__float__", "__int__", "__hash__")}
+    try:
+        for name, original in originals.items():
+            setattr(casadi.SX, name, watched(original))
+        yield
+    finally:
+        for name, original in originals.items():
+            setattr(casadi.SX, name, original)
+    if peeks:
+        raise peeks[0]
+
+
 def _attempt(block: Block, tunable: Collection[str]) -> Trace:
     found: dict[str, tuple[casadi.SX, float]] = {}
     fields = {name: getattr(block, name) for name in type(block).model_fields}
@@ -61,12 +88,14 @@ def _attempt(block: Block, tunable: Collection[str]) -> Trace:
     t, tunables = casadi.SX.sym("t"), _column(symbol for symbol, _ in found.values())
     state = [casadi.SX.sym("x") for _ in block.start()]
     inputs = [casadi.SX.sym(port.name) for port in block.input_ports()]
-    next_state, outputs = symbolic.step(t, tuple(state), *inputs)
+    with nullcontext() if is_built_in(type(block)) else _without_peeking():
+        next_state, outputs = symbolic.step(t, tuple(state), *inputs)
+        start = symbolic.start()
     trace = Trace(
         casadi.Function(
             "step", [t, _column(state), _column(inputs), tunables], [_column(next_state), _column(outputs)]
         ),
-        casadi.Function("start", [tunables], [_column(symbolic.start())]),
+        casadi.Function("start", [tunables], [_column(start)]),
         {name: value for name, (_, value) in found.items()},
     )
     _compare(block, trace)
@@ -114,8 +143,11 @@ def trace(block: Block, tunable: bool = True) -> Trace:
     try:
         fixed = _attempt(block, ())
     except Exception as error:
-        raise UntraceableError(
-            f"{type(block).__name__} cannot be traced: {explain(error)}. A traceable step keeps a flat "
-            "list of numbers as its state, and uses surgelab.blocks.ops in place of `if` and `math`."
-        ) from None
+        cause = (
+            f"{error}."
+            if is_built_in(type(block))
+            else f"{explain(error)}. A traceable step keeps a flat list of numbers as its state, and uses "
+            "surgelab.blocks.ops in place of `if` and `math`."
+        )
+        raise UntraceableError(f"{type(block).__name__} cannot be traced: {cause}") from None
     return succeeds([name for name in reals if succeeds([name])]) or fixed

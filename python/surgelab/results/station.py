@@ -1,6 +1,7 @@
 """The figures by which an anti-surge study is judged."""
 
-from collections.abc import Collection
+import math
+from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -56,13 +57,17 @@ def _integral(t: Vector, y: Vector) -> float:
     return float(np.diff(t) @ (y[1:] + y[:-1]) / 2)
 
 
-def measure_merit(t: Vector, margin: Vector, flow: Vector, recycled: Vector, shaft: Vector) -> Merit:
-    """From the `SIGNALS`, in their order."""
-    return Merit(
-        float(margin.min()),
-        float(t[margin.argmin()]),
-        _time_below_zero(t, margin),
-        count_reversals(flow),
-        _integral(t, recycled),
-        _integral(t, shaft),
-    )
+def measure_merit(stretches: Callable[[], Iterable[Sequence[Vector]]]) -> Merit:
+    """From stretches of the times and the `SIGNALS`, of which only one is in memory at a time."""
+    size = max(np.abs(flow).max() for _, _, flow, *_ in stretches())
+    least, when, beyond, reversals, recycle_energy, shaft_energy = math.inf, 0.0, 0.0, 0, 0.0, 0.0
+    table, clear = np.zeros((1 + len(SIGNALS), 0)), np.array([size])
+    for stretch in stretches():
+        t, margin, flow, recycled, shaft = table = np.hstack([table[:, -1:], stretch])
+        least, when = min((least, when), (float(margin.min()), float(t[margin.argmin()])))
+        beyond += _time_below_zero(t, margin)
+        clear = np.concatenate([clear[-1:], flow[np.abs(flow) > _REVERSED * size]])
+        reversals += int(np.count_nonzero(np.diff((clear < 0).astype(int)) > 0))
+        recycle_energy += _integral(t, recycled)
+        shaft_energy += _integral(t, shaft)
+    return Merit(least, when, beyond, reversals, recycle_energy, shaft_energy)

@@ -167,10 +167,11 @@ class Outcome:
 
     @cached_property
     def stations(self) -> dict[str, Merit]:
+        rows, slots = self.recording.rows, self.recording.slots
         return {
-            name: measure_merit(self.times, *(self.column(f"{name}.{each}") for each in SIGNALS))
+            name: measure_merit(partial(rows.chunks, [TIME, *(slots[f"{name}.{each}"] for each in SIGNALS)]))
             for name in self.study.components
-            if len(self.times) and is_station(name, self.study.signals)
+            if len(rows) and is_station(name, self.study.signals)
         }
 
     @cached_property

@@ -75,7 +75,9 @@ def _weigh(
             else:
                 missing[name] = candidate
     if not missing:
-        return Choice("native", "its blocks need no compiling" if blocks else "there are no blocks", laws)
+        return Choice(
+            "native", "its blocks are compiled already" if laws else "nothing needs compiling", laws
+        )
 
     kinds = {each.kind_key: name for name, each in missing.items()}
     saving = steps * sum(

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import casadi
 
 from surgelab.blocks.base import Block
+from surgelab.blocks.catalog import is_built_in
 from surgelab.blocks.plant_model import PlantModel
 from surgelab.blocks.tracing import UntraceableError, trace
 
@@ -44,6 +45,7 @@ _FORMS = {
     "fmax": "{1} > {0} || {1} != {1} ? {1} : {0}",
 }
 _BY_OPERATION = {getattr(casadi, f"OP_{name.upper()}"): form for name, form in _FORMS.items()}
+_MAY_RAISE = (casadi.OP_DIV, casadi.OP_INV, casadi.OP_POW, casadi.OP_CONSTPOW)
 _ARGUMENTS = ("t", "x[{}]", "u[{}]", "p[{}]")
 _TUNABLES = 3
 
@@ -102,7 +104,9 @@ def _as_written(block: Block) -> Iterator[None]:
 class _Writer:
     """Terms in the parameters alone go to `sl_prepare`, and the rest to `sl_step`."""
 
-    def __init__(self, name: str, step: casadi.Function) -> None:
+    def __init__(self, name: str, step: casadi.Function, wary: bool) -> None:
+        """If `wary`, Python is asked about a division or power without a value even where it is not used."""
+        self._doubtful: list[str] = []
         self.prepare: list[str] = []
         self.step: list[str] = []
         self.constants: dict[str, str] = {}
@@ -127,6 +131,8 @@ class _Writer:
                 steady = all(term in self._steady or term.startswith("(") for term in terms)
                 text = _BY_OPERATION[operation].format(*(terms if steady else map(self._in_step, terms)))
                 self._define(index, given[0], text, steady)
+                if wary and operation in _MAY_RAISE:
+                    self._doubtful.append(self._in_step(self._work[given[0]]))
             else:
                 raise UntraceableError(f"{name} calls a solver or a special function, which C does not have.")
         self._finish(step)
@@ -146,7 +152,8 @@ class _Writer:
             for index, found in enumerate(self._results)
         )
         self.prepare += [f"{place} = {term};" for term, place in self.constants.items()]
-        self.step += [f"if (isnan({term})) return 1;" for term in dict.fromkeys([*state, *outputs])]
+        checked = dict.fromkeys([*self._doubtful, *state, *outputs])
+        self.step += [f"if (isnan({term})) return 1;" for term in checked]
         self.step += [f"y[{row}] = {term};" for row, term in enumerate(outputs)]
         self.step += ["if (!commits) return 0;", *(f"x[{row}] = {term};" for row, term in enumerate(state))]
 
@@ -160,7 +167,7 @@ def emit(block: Block) -> Code:
         raise UntraceableError(f"{name} takes {size} operations a step, and the limit is {MAX_OPERATIONS}.")
     if (step.numel_out(0), step.numel_out(1)) != (step.numel_in(1), len(block.output_ports())):
         raise UntraceableError(f"{name} returns another number of states or outputs than it declares.")
-    writer = _Writer(name, step)
+    writer = _Writer(name, step, wary=not is_built_in(type(block)))
     prepare, body = ("\n".join(f"    {line}" for line in each) for each in (writer.prepare, writer.step))
     return Code(
         _TEMPLATE.format(prepare=prepare, step=body),

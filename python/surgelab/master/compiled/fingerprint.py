@@ -3,6 +3,7 @@
 import dataclasses
 import dis
 import enum
+import os
 import re
 import sys
 from functools import cache, cached_property
@@ -30,6 +31,13 @@ _BOOKKEEPING = re.compile(
     r"__(pydantic\w*|abstractmethods|annotat\w*|class_vars|dict|weakref|signature|static_attributes"
     r"|private_attributes|firstlineno|module|doc|hash|dataclass\w*|orig_bases)__|_abc_impl|model_config"
 )
+_GENERATED = frozenset(
+    {"__new__", "_make", "_replace", "_asdict", "__repr__", "__getnewargs__", "_generate_next_value_"}
+)
+_CODE_FIELDS = (
+    *("code", "names", "varnames", "freevars", "argcount", "kwonlyargcount", "flags", "exceptiontable"),
+    *("firstlineno", "linetable"),
+)
 
 
 class OpaqueError(Exception):
@@ -38,15 +46,15 @@ class OpaqueError(Exception):
 
 @cache
 def package_stamp() -> str:
-    """Of the code that built-in blocks and their traces come from."""
-    root = Path(__file__).parents[2]
-    files = [*(root / "blocks").rglob("*.py"), *Path(__file__).parent.glob("*.py")]
-    files += [root / "compiler" / "dynamics.py", root / "units.py"]
-    return digest(sys.version, *(file.read_bytes() for file in sorted(files)))
-
-
-def is_built_in(kind: type) -> bool:
-    return kind.__module__.startswith("surgelab.blocks.")
+    """Of all our code, since a block may call any of it, and a fingerprint knows it by name alone."""
+    stamps, folders = [], [str(Path(__file__).parents[2])]
+    while folders:
+        for each in os.scandir(folders.pop()):
+            if each.name.endswith(".py"):
+                stamps.append(f"{each.path} {each.stat().st_size} {each.stat().st_mtime_ns}")
+            elif each.is_dir() and not each.name.startswith("_"):
+                folders.append(each.path)
+    return digest(sys.version, np.__version__, *sorted(stamps))
 
 
 def _is_pure(module: str | None) -> bool:
@@ -65,18 +73,13 @@ class _Walk:
         self._seen: dict[int, tuple[int, object]] = {}
 
     def text(self, value: Any) -> str:
-        if (
-            value is None
-            or value is ...
-            or isinstance(value, int | float | complex | str | bytes | enum.Enum)
-        ):
+        # Exact types, since a subclass may have code of its own.
+        if value is None or value is ... or (kind := type(value)) in (bool, int, float, complex, str, bytes):
             return repr(value)
-        if isinstance(value, list | tuple):
-            return f"[{','.join(map(self.text, value))}]"
-        if isinstance(value, set | frozenset):
+        if kind in (list, tuple, dict):
+            return f"{kind.__name__}[{','.join(map(self.text, value.items() if kind is dict else value))}]"
+        if kind in (set, frozenset):
             return f"{{{','.join(sorted(map(self.text, value)))}}}"
-        if isinstance(value, dict):
-            return self.text(list(value.items()))
         if isinstance(value, np.ndarray | np.generic) and value.dtype != object:
             return digest(f"{value.dtype}{value.shape}", value.tobytes())
         if isinstance(value, PlantModel):
@@ -95,12 +98,19 @@ class _Walk:
             if _is_installed(value):
                 raise OpaqueError(f"it uses the module {value.__name__}")
             return self.text({name: each for name, each in vars(value).items() if not name.startswith("__")})
-        if isinstance(value, np.ufunc):
+        if isinstance(value, np.ufunc) and getattr(np, value.__name__, None) is value:
             return repr(value)
+        if isinstance(value, enum.Enum):
+            return self.text([type(value), value.name, value.value])
+        if isinstance(value, tuple) and hasattr(value, "_fields"):
+            return self.text([type(value), *value])
         named = isinstance(value, type | FunctionType | BuiltinFunctionType) or _is_pure(
             type(value).__module__
         )
-        if named and hasattr(value, "__qualname__") and _is_pure(getattr(value, "__module__", None)):
+        # A wrapper bears the name of what it wraps, so its scope must agree.
+        home = getattr(value, "__module__", None)
+        scope = getattr(value, "__globals__", {}).get("__name__", home)
+        if named and hasattr(value, "__qualname__") and _is_pure(home) and _is_pure(scope):
             if _REACHES_OUTSIDE.fullmatch(value.__name__):
                 raise OpaqueError(f"it uses {value.__name__}")
             closure = getattr(value, "__closure__", None) or ()
@@ -127,17 +137,21 @@ class _Walk:
         if getattr(kind, "__private_attributes__", None):
             raise OpaqueError("it keeps values of its own outside its state")
         own = {name: each for name, each in vars(kind).items() if not _BOOKKEEPING.fullmatch(name)}
+        if issubclass(kind, enum.Enum | tuple):  # Their machinery follows from their members and fields.
+            made = _GENERATED.union(getattr(kind, "_fields", ()), getattr(kind, "__members__", ()))
+            own = {name: each for name, each in own.items() if name not in made}
         return self.text([kind.__qualname__, kind.__bases__, list(getattr(kind, "model_fields", ())), own])
 
     def _code(self, code: CodeType, scope: dict[str, Any]) -> str:
-        parts = [code.co_code.hex(), repr((code.co_names, code.co_varnames, code.co_argcount))]
+        # The place counts too, since a refusal names it.
+        parts = [repr([getattr(code, f"co_{name}") for name in _CODE_FIELDS]), Path(code.co_filename).name]
         for instruction in dis.get_instructions(code):
             name, does = str(instruction.argval), instruction.opname
             if does in ("STORE_GLOBAL", "STORE_ATTR") or (does == "STORE_DEREF" and name in code.co_freevars):
                 raise OpaqueError(f"it assigns to {name} outside its state")
             if does == "IMPORT_NAME" and not _is_pure(name):
                 raise OpaqueError(f"it uses the module {name}")
-            if does == "LOAD_GLOBAL" and name in scope:
+            if does in ("LOAD_GLOBAL", "LOAD_NAME") and name in scope:
                 parts.append(self.text(scope[name]))
         for name in filter(_REACHES_OUTSIDE.fullmatch, code.co_names):
             raise OpaqueError(f"it uses {name}")

@@ -11,10 +11,11 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 from surgelab.blocks.base import Block
+from surgelab.blocks.catalog import is_built_in
 from surgelab.cache import cache_folder, cached_file, digest
 from surgelab.errors import InputError, SimulationError
 from surgelab.fmi import guard
-from surgelab.master.compiled.fingerprint import OpaqueError, fingerprint, is_built_in, package_stamp
+from surgelab.master.compiled.fingerprint import OpaqueError, fingerprint, package_stamp
 from surgelab.master.compiled.tasks import address, library_of
 
 MAX_NUMBERS = 20_000

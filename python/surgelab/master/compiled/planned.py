@@ -36,6 +36,7 @@ class PlannedLoop:
         check_values: Callable[[float], None],
     ) -> None:
         self._board, self._rows, self._blocks = board, rows, blocks
+        self._check_values = check_values
         self._values, self._plan = array("d", board.values), Plan()
         self._engine = engine = Engine(
             values=address(self._values),
@@ -101,6 +102,7 @@ class PlannedLoop:
             runner.state = native.state()
             take = runner.early_turn(turn.only) if turn.only else runner.turn()
             take(self._engine.k * self._engine.step, self._engine.k)
+            self._check_values(self._engine.k * self._engine.step)
             native.load(runner.state)
 
         places = [place for place, port in enumerate(runner.ports) if not turn.only or port in turn.only]
