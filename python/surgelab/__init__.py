@@ -1,5 +1,6 @@
 """Compressor surge and rotating-stall control: Modelica plants, FMUs and Python controllers."""
 
+import gc
 import importlib
 from typing import TYPE_CHECKING, Any
 
@@ -89,4 +90,10 @@ if not TYPE_CHECKING:
             return importlib.import_module("importlib.metadata").version("surgelab")
         if name not in _HOMES:
             raise AttributeError(f"module 'surgelab' has no attribute '{name}'")
-        return getattr(importlib.import_module(f"surgelab.api.{_HOMES[name]}"), name)
+        collecting = gc.isenabled()
+        gc.disable()  # Importing makes many objects and next to no garbage.
+        try:
+            return getattr(importlib.import_module(f"surgelab.api.{_HOMES[name]}"), name)
+        finally:
+            if collecting:
+                gc.enable()

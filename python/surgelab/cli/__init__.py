@@ -1,7 +1,12 @@
 """The command line: a thin layer over the package's calls."""
 
+import gc
+
 from surgelab.cli.commands import app
 
 
 def main() -> None:
-    app(prog_name="surgelab")
+    try:
+        app(prog_name="surgelab")
+    finally:
+        gc.freeze()  # Python would else search all that was imported for garbage, just before it ends.
