@@ -30,6 +30,11 @@ Given = dict[str, tuple[object, str]]
 _elements = lru_cache(maxsize=4096)(Description.elements)
 
 
+@lru_cache(maxsize=256)
+def _readable(description: Description) -> Mapping[str, Variable]:
+    return {name: each for name, each in description.variables.items() if each.causality != "input"}
+
+
 @dataclass(frozen=True)
 class FmuComponent:
     built: Configured
@@ -42,8 +47,7 @@ class FmuComponent:
 
     @property
     def readable(self) -> Mapping[str, Variable]:
-        variables = self.built.fmu.description.variables
-        return {name: each for name, each in variables.items() if each.causality != "input"}
+        return _readable(self.built.fmu.description)
 
     @property
     def _constants(self) -> dict[str, Value]:
