@@ -1,45 +1,31 @@
 """Running a scenario many times over."""
 
-import logging
 import os
-import pickle
 import shutil
-import time
 import weakref
 from collections.abc import Iterable, Mapping
-from contextlib import ExitStack, closing
+from contextlib import closing, suppress
+from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from surgelab.cache import digest
-from surgelab.errors import InputError, SimulationError, collected_warnings, located, warn
-from surgelab.files import check_writable, replacing, write_json
-from surgelab.fmi.scratch import new_folder
-from surgelab.fmi.values import plain
-from surgelab.master.compiled.choice import check_engine
-from surgelab.scenario.reading import find_scenario
-from surgelab.sweeping.checking import Checker, spelled
-from surgelab.sweeping.crew import Parcel
-from surgelab.sweeping.dispatch import dispatch
-from surgelab.sweeping.job import Job
-from surgelab.sweeping.journal import Journal
-from surgelab.sweeping.plan import Draws, Plan
-from surgelab.sweeping.pools import DaskPool, LocalPool, Pool, usable_cores
-from surgelab.sweeping.result import Border, Swept
-from surgelab.sweeping.table import Layout, read_table
+from surgelab.errors import InputError, located
+from surgelab.files import check_writable
+from surgelab.sweeping.pools import open_pool
 
+# The heavy modules are imported later, while the workers import theirs.
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.figure import Figure
 
-MAX_WORKERS = 1024
-_INCOMPLETE = "sweep.incomplete.csv"
+    from surgelab.sweeping.plan import Plan
+    from surgelab.sweeping.result import Border, Swept
 
 
 class Sweep:
     """A row for each run: its values, its status, its regime and its checks."""
 
-    def __init__(self, swept: Swept) -> None:
+    def __init__(self, swept: "Swept") -> None:
         self._swept, self.warnings = swept, list(swept.warnings)
         weakref.finalize(self, shutil.rmtree, swept.folder, ignore_errors=True)
 
@@ -51,7 +37,7 @@ class Sweep:
     @property
     def messages(self) -> "pd.DataFrame":
         """What `messages.csv` holds: why runs failed, and their warnings."""
-        return read_table(self._swept.folder / "messages.csv")
+        return self._swept.messages
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -70,12 +56,7 @@ class Sweep:
         return figure
 
     def save(self, folder: str | os.PathLike[str], report: bool = True) -> None:
-        for name in ("sweep.csv", "messages.csv"):
-            with replacing(Path(folder, name)) as draft:
-                shutil.copyfile(self._swept.folder / name, draft)
-        write_json(Path(folder, "sweep.json"), self.summary)
-        for name in ("report.html", "overview.png", _INCOMPLETE):
-            Path(folder, name).unlink(missing_ok=True)
+        self._swept.save(Path(folder))
         if report:
             from surgelab.report.sweep.page import write_report
 
@@ -90,18 +71,14 @@ class Sweep:
         return f"<Sweep of {self._swept.study.title!r}: {self._swept.headline.rstrip('.')}>"
 
 
-def _open_pool(workers: int | None, scheduler: str | None) -> Pool:
-    if scheduler is not None:
-        if workers is not None:
-            raise InputError("give a number of workers or a scheduler, not both: a cluster has its own.")
-        return DaskPool(scheduler)
-    if workers is not None and not (isinstance(workers, int) and 1 <= workers <= MAX_WORKERS):
-        raise InputError(f"workers: {workers!r} is not a whole number from 1 to {MAX_WORKERS}.")
-    return LocalPool(workers or usable_cores())
+def _load_report() -> None:
+    with suppress(Exception):  # It comes again where the report is written.
+        import_module("surgelab.report.sweep.page")
 
 
-def _borders(path: Path, plan: Plan, settings: Mapping[str, object], compiler: str) -> list[Border]:
+def _borders(path: str, plan: "Plan", settings: Mapping[str, object], compiler: str) -> "list[Border]":
     from surgelab.api.analyzing import analyze
+    from surgelab.sweeping.result import Border
 
     with located("curves"):
         if len(plan.axes) != 2 or not all(each.numeric for each in plan.axes):
@@ -117,31 +94,6 @@ def _borders(path: Path, plan: Plan, settings: Mapping[str, object], compiler: s
         )
         for curve in curves
     ]
-
-
-def _fingerprint(job: Job, plan: Plan) -> str:
-    values = (
-        each.values.tobytes() if hasattr(each.values, "tobytes") else repr(each.values) for each in plan.axes
-    )
-    return digest(job.fingerprint(), repr([(each.name, each.sampled) for each in plan.axes]), *values)
-
-
-def _fill(journal: Journal, layout: Layout, pool: Pool, out: Path | None) -> None:
-    runs, note = layout.plan.runs, logging.getLogger("surgelab").info
-    if journal.count:
-        note("Resuming with %s of %s runs done", f"{journal.count:,}", f"{runs:,}")
-    elif journal.has_strangers:
-        note("Starting afresh: the unfinished sweep in %s had another scenario, model or options", out)
-    try:
-        dispatch(layout.plan, journal, pool)
-    except (KeyboardInterrupt, SimulationError) as error:
-        if out is not None and journal.count:
-            done = layout.write(out / _INCOMPLETE, journal).runs
-            error.args = (
-                f"{str(error) or 'the sweep was interrupted.'} {done:,} of {runs:,} runs are in "
-                f"{out / _INCOMPLETE}. Give the same command again to go on.",
-            )
-        raise
 
 
 def sweep(
@@ -167,39 +119,22 @@ def sweep(
     to the Dask `scheduler` at this address. `curves` lays the curves of `analyze` over the maps. The rest is
     as in `run`. A failed run is a row and a warning. With `out`, an interrupted sweep resumes.
     """
-    began = time.perf_counter()
     if not isinstance(vary, Mapping) or not vary:
         raise InputError("vary at least one name, such as plant.B=0.2:2:50.")
-    check_engine(engine)
-    folder = None if out is None else Path(out)
+    path, settings, folder = os.fspath(scenario), set or {}, None if out is None else Path(out)
     if folder is not None:
         check_writable(folder)
-    path, draws = find_scenario(scenario), Draws(samples, sampling, seed)
-    settings = {name: plain(value) for name, value in (set or {}).items()}
 
-    with collected_warnings() as warnings, ExitStack() as stack:
-        pool = stack.enter_context(closing(_open_pool(workers, scheduler)))
-        checker = Checker(path, settings, compiler)
-        plan = checker.plan(vary, draws)
-        study = checker.check(plan)
-        borders = _borders(path, plan, settings, compiler) if curves else []
-        job, layout = Job.pack(study, checker.inventory, settings, engine, plan.runs), Layout(plan, study)
-        pool.load(Parcel(pickle.dumps(job), study.timing.call_limit, local=scheduler is None))
+    with closing(open_pool(workers, scheduler)) as pool:
+        from surgelab.sweeping.conducting import Order, conduct
+        from surgelab.sweeping.plan import Draws
 
-        private, finished = new_folder(), False
-        journal = Journal(folder or private, _fingerprint(job, plan))
-        stack.callback(lambda: journal.close(keep=not finished and journal.count > 0))
-        resumed = journal.count
-        _fill(journal, layout, pool, folder)
+        def find_borders(plan: "Plan") -> "list[Border]":
+            return _borders(path, plan, settings, compiler) if curves else []
 
-        tally = layout.write(private / "sweep.csv", journal)
-        layout.write_messages(private / "messages.csv", journal)
-        for (run, status, text), count in tally.remarks.items():
-            what = "failed" if status == "failed" else "gave this"
-            warn(f"{count:,} of {plan.runs:,} runs {what}, first at {spelled(plan.values(run))}: {text}")
-        seconds = time.perf_counter() - began
-        result = Sweep(Swept(study, job, layout, tally, private, resumed, seconds, borders, warnings))
-        if folder is not None:
-            result.save(folder, report)
-        finished = True
+        order = Order(path, vary, settings, Draws(samples, sampling, seed), compiler, engine, folder)
+        with conduct(order, pool, find_borders, _load_report if report and folder else lambda: None) as swept:
+            result = Sweep(swept)
+            if folder is not None:
+                result.save(folder, report)
     return result

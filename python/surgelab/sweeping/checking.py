@@ -32,6 +32,10 @@ def spelled(values: Values) -> str:
 
 def _telling_values(axis: Axis) -> list[object]:
     """Limits show at the ends of a range of numbers. Any other value is a case of its own."""
+    if axis.form == "normal":  # It has no ends, and a draw from far out in a tail may fail alone.
+        return [
+            axis.value(int(at)) for at in np.argsort(axis.values)[np.array([1, 3]) * len(axis.values) // 4]
+        ]
     if axis.numeric:
         return [axis.value(int(pick(axis.values))) for pick in (np.argmin, np.argmax)]
     return list({repr(each): each for each in axis.values}.values())
@@ -41,6 +45,8 @@ class Checker:
     def __init__(self, path: Path, settings: Values, compiler: str) -> None:
         self._path, self._settings, self._compiler = path, settings, compiler
         self.inventory = Inventory()
+        self.extremes: dict[str, list[Study]] = {}
+        """For each varied name, the studies at its telling values."""
         self._tried: dict[str, Study | SurgelabError] = {}
         self._concerns: dict[str, Values] = {}
 
@@ -92,10 +98,12 @@ class Checker:
 
     def _check_axis(self, axis: Axis, backgrounds: Sequence[Values]) -> None:
         """A value that is wrong only together with certain others makes failed rows, and is let through."""
+        self.extremes[axis.name] = []
         for value in _telling_values(axis):
             failures = []
             for others in backgrounds:
                 if isinstance(found := self._try({**others, axis.name: value}), Study):
+                    self.extremes[axis.name].append(found)
                     break
                 failures.append(found)
             else:

@@ -14,7 +14,8 @@ from typing import Any, NamedTuple
 from surgelab.errors import SimulationError
 from surgelab.sweeping.row import Batch, Row
 
-_SERVE = "from surgelab.sweeping.worker import serve; serve()"
+# Collecting garbage while importing finds none.
+_SERVE = "import gc; gc.disable(); from surgelab.sweeping.worker import serve; serve()"
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _POLL_SECONDS = 0.25
 _SETUP_SECONDS = 300.0
@@ -170,10 +171,16 @@ class Crew:
                 suspect = run
         return Done(rows, time.perf_counter() - began)
 
-    def close(self) -> None:
+    def dismiss(self) -> None:
+        """Let the idle ones leave, without waiting for them."""
         with self._lock:
-            self._closed, idle, busy, self._idle = True, self._idle, list(self._busy), []
-        for worker in idle:
+            self._closed = True
+        for worker in self._idle:
             worker.dismiss()
+
+    def close(self) -> None:
+        self.dismiss()
+        with self._lock:
+            idle, busy, self._idle = self._idle, list(self._busy), []
         for worker in [*busy, *idle]:
             worker.end(2 if worker in idle and worker.ready else 0)

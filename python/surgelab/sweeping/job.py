@@ -21,6 +21,7 @@ from surgelab.scenario.components import BlockComponent
 from surgelab.scenario.schema import Scenario
 from surgelab.scenario.stock import Stock
 from surgelab.scenario.study import Study
+from surgelab.sweeping.engine import Engine
 
 _PACKAGE = Path(surgelab.__file__).parent
 
@@ -96,9 +97,7 @@ class Job:
     path: Path
     scenario: Scenario
     settings: Mapping[str, object]
-    engine: str
-    runs: int
-    """In the whole sweep, so that the choice of engine does not depend on who runs what."""
+    engine: Engine
     files: dict[str, bytes]
     builds: dict[str, list[tuple[str, dict[str, Any]]]]
     """For each component: the file of each FMU, and the other fields of its `Configured`."""
@@ -107,7 +106,7 @@ class Job:
 
     @classmethod
     def pack(
-        cls, study: Study, inventory: Inventory, settings: Mapping[str, object], engine: str, runs: int
+        cls, study: Study, inventory: Inventory, settings: Mapping[str, object], engine: Engine
     ) -> "Job":
         builds = {
             name: [
@@ -121,7 +120,7 @@ class Job:
             bare = {key: replace(each) for key, each in inventory.models.items()}
             models = pickle.dumps(bare) if bare else b""
         files = {path: _read(path) for path in paths}
-        return cls(Path(_absolute(study.path)), study.scenario, settings, engine, runs, files, builds, models)
+        return cls(Path(_absolute(study.path)), study.scenario, settings, engine, files, builds, models)
 
     def fingerprint(self) -> str:
         """Changes with anything that a result can depend on, and not with where the files are."""
@@ -132,7 +131,7 @@ class Job:
             file.read_bytes() for file in sorted(_PACKAGE.rglob("*")) if file.suffix in (".py", ".c", ".h")
         ]
         scenario = self.scenario.model_dump(exclude={"title", "description"})
-        return digest(repr((scenario, sorted(self.settings.items()), self.engine)), *contents, *code)
+        return digest(repr((scenario, sorted(self.settings.items()), self.engine.name)), *contents, *code)
 
     def _is_as_packed(self) -> bool:
         return all(Path(file).is_file() and _read(file) == data for file, data in self.files.items())

@@ -5,6 +5,7 @@ import sqlite3
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Self
 
 from surgelab.errors import InputError
 from surgelab.sweeping.row import Row
@@ -23,7 +24,8 @@ class Journal:
             self._base = sqlite3.connect(self._path, timeout=0)
             try:
                 self._base.executescript(
-                    "PRAGMA locking_mode = EXCLUSIVE; PRAGMA cache_size = 50; BEGIN EXCLUSIVE;"
+                    "PRAGMA locking_mode = EXCLUSIVE; PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL;"
+                    "PRAGMA cache_size = 50; BEGIN EXCLUSIVE;"
                     "CREATE TABLE IF NOT EXISTS rows (run INTEGER PRIMARY KEY, row TEXT); COMMIT;"
                 )
                 self.count: int = self._base.execute("SELECT count(*) FROM rows").fetchone()[0]
@@ -61,7 +63,10 @@ class Journal:
             for (text,) in self._base.execute("SELECT row FROM rows ORDER BY run"):
                 yield Row(*json.loads(text))
 
-    def close(self, keep: bool) -> None:
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, failure: object, *details: object) -> None:
         self._base.close()
-        if not keep:
+        if not (failure and self.count):
             self._path.unlink(missing_ok=True)

@@ -10,7 +10,6 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
-from importlib.metadata import version
 from typing import Any, Protocol
 
 from surgelab.errors import InputError, SimulationError
@@ -20,13 +19,17 @@ from surgelab.sweeping.row import Batch
 Deliver = Callable[[Callable[[], Done]], None]
 """Is given, in any thread, a function that returns a batch's rows or raises its failure."""
 
+MAX_WORKERS = 1024
 _CONNECT_SECONDS = 10
 
 
 class Pool(Protocol):
+    is_local: bool
+
     def slots(self) -> int: ...
     def load(self, parcel: Parcel) -> None: ...
     def submit(self, batch: Batch, deliver: Deliver) -> None: ...
+    def dismiss(self) -> None: ...
     def close(self) -> None: ...
 
 
@@ -35,6 +38,8 @@ def usable_cores() -> int:
 
 
 class LocalPool:
+    is_local = True
+
     def __init__(self, workers: int) -> None:
         self._count, self._crew, self._threads = workers, Crew(), ThreadPoolExecutor(workers)
         # Two overlap with the checks on any machine. More start with their first batch, if there is one.
@@ -50,6 +55,9 @@ class LocalPool:
         future = self._threads.submit(self._crew.make, self._parcel, batch)
         future.add_done_callback(lambda done: deliver(done.result))
 
+    def dismiss(self) -> None:
+        self._crew.dismiss()
+
     def close(self) -> None:
         self._threads.shutdown(wait=False, cancel_futures=True)
         self._crew.close()
@@ -60,8 +68,14 @@ _crews: dict[str, Crew] = {}
 """In a Dask worker, for each sweep. The runs take place in child processes there too."""
 
 
+def _version() -> str:
+    from importlib.metadata import version
+
+    return version("surgelab")
+
+
 def _unwrap(wanted_version: str, parcel: bytes) -> Parcel:
-    if (found := version("surgelab")) != wanted_version:
+    if (found := _version()) != wanted_version:
         raise SimulationError(
             f"a worker has surgelab {found}, and this machine {wanted_version}. Install the same."
         )
@@ -78,6 +92,8 @@ def _release(sweep: str) -> None:
 
 
 class DaskPool:
+    is_local = False
+
     def __init__(self, address: str) -> None:
         try:
             from distributed import Client
@@ -109,7 +125,7 @@ class DaskPool:
 
     def load(self, parcel: Parcel) -> None:
         # As a task and not as scattered data, it outlives the worker that holds it.
-        unwrap = partial(_unwrap, version("surgelab"), pickle.dumps(parcel))
+        unwrap = partial(_unwrap, _version(), pickle.dumps(parcel))
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
             self._parcel = self._client.submit(unwrap, key=f"surgelab-job-{self._sweep}")
@@ -138,9 +154,21 @@ class DaskPool:
         except Exception as error:
             raise self._lost(error) from None
 
-    def close(self) -> None:
+    def dismiss(self) -> None:
         with suppress(Exception):
             if self._client.status == "running":
                 self._client.cancel(list(self._futures))
                 self._client.run(_release, self._sweep, on_error="ignore")
         self._client.close()
+
+    close = dismiss
+
+
+def open_pool(workers: int | None, scheduler: str | None) -> Pool:
+    if scheduler is not None:
+        if workers is not None:
+            raise InputError("give a number of workers or a scheduler, not both: a cluster has its own.")
+        return DaskPool(scheduler)
+    if workers is not None and not (isinstance(workers, int) and 1 <= workers <= MAX_WORKERS):
+        raise InputError(f"workers: {workers!r} is not a whole number from 1 to {MAX_WORKERS}.")
+    return LocalPool(workers or usable_cores())

@@ -1,6 +1,7 @@
 """A finished sweep, and its summary."""
 
 import platform
+import shutil
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from surgelab.compiler.build import installed_version
-from surgelab.files import as_json
+from surgelab.files import as_json, replacing, write_json
 from surgelab.scenario.study import Study
 from surgelab.sweeping.job import Job
 from surgelab.sweeping.plan import Plan
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     import pandas
 
 SUMMARY_FORMAT = 1
+INCOMPLETE = "sweep.incomplete.csv"
 
 
 class Border(NamedTuple):
@@ -51,11 +53,25 @@ class Swept:
     def table(self) -> "pandas.DataFrame":
         return read_table(self.folder / "sweep.csv")
 
+    @cached_property
+    def messages(self) -> "pandas.DataFrame":
+        return read_table(self.folder / "messages.csv")
+
+    def save(self, folder: Path) -> None:
+        """The tables and the summary. Any report in the folder is of an earlier sweep, and goes."""
+        for name in ("sweep.csv", "messages.csv"):
+            with replacing(folder / name) as draft:
+                shutil.copyfile(self.folder / name, draft)
+        write_json(folder / "sweep.json", self.summary)
+        for name in ("report.html", "overview.png", INCOMPLETE):
+            (folder / name).unlink(missing_ok=True)
+
     @property
     def headline(self) -> str:
         tally = self.tally
         counts = [f"{count:,} {name}" for name, count in tally.regimes.most_common()]
-        counts = counts or [f"{tally.runs - tally.failed:,} completed"]
+        if not counts and tally.failed < tally.runs:
+            counts = [f"{tally.runs - tally.failed:,} completed"]
         counts += [f"{tally.failed:,} failed"] if tally.failed else []
         return f"{tally.runs:,} run{'s' * (tally.runs != 1)}: {', '.join(counts)}."
 
@@ -83,6 +99,8 @@ class Swept:
             "set": dict(self.job.settings),
             "warnings": self.warnings,
             "compiler": next(filter(None, compilers), None),
+            "engine": self.job.engine.name,
+            "engine_reason": self.job.engine.reason,
             "resumed": self.resumed,
             "seconds": self.seconds,
             "versions": {"surgelab": installed_version("surgelab"), "python": platform.python_version()},

@@ -38,6 +38,7 @@ class CheckColumns(NamedTuple):
     requirement: str
     value: str
     verdict: str
+    limits: Sequence[float]
 
 
 class Remark(NamedTuple):
@@ -92,10 +93,11 @@ class Layout:
             while {value.casefold(), f"{value} verdict".casefold()} & taken:
                 number += 1
                 value = f"{name} ({number})"
+            names = value, f"{value} verdict"
             self.checks.append(
-                CheckColumns(check.check.label, check.unit, check.requirement, value, f"{value} verdict")
+                CheckColumns(check.check.label, check.unit, check.requirement, *names, check.limits)
             )
-            self.heading += self.checks[-1][-2:]
+            self.heading += names
 
     def _varied(self, row: Row) -> list[object]:
         return [cell(each) for each in self.plan.values(row.run).values()]

@@ -1,5 +1,6 @@
 """The process that makes runs. It takes a job and then batches on its input, and answers run by run."""
 
+import gc
 import os
 import pickle
 import queue
@@ -15,7 +16,6 @@ from typing import Any
 from surgelab import progress
 from surgelab.blocks.catalog import explain
 from surgelab.errors import BuildError, SurgelabError, collected_warnings
-from surgelab.master.loop import simulate
 from surgelab.master.trial import try_solvers
 from surgelab.scenario.outcome import Outcome
 from surgelab.scenario.stock import Stock
@@ -32,7 +32,7 @@ def make_run(job: Job, stock: Stock, run: int, values: Mapping[str, object]) -> 
     with collected_warnings() as messages:
         try:
             study = prepare_again(job.path, job.scenario, {**job.settings, **values}, stock)
-            recording = simulate(study.parts, study.timing, job.engine, job.runs)
+            recording = job.engine.run(study)
             if recording.status != "completed":
                 return Row.failed(run, recording.message, *messages)
             if study.scenario.simulation.solver_trial:
@@ -97,6 +97,8 @@ def serve() -> None:
             return
         job: Job = pickle.loads(order[0])
         stock = job.unpack(local=order[1])
+        gc.freeze()
+        gc.enable()
         line.send("ready", None)
         while batch := line.receive():
             for run, values in batch:

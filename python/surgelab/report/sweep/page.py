@@ -1,5 +1,6 @@
 """Which pictures suit a sweep, and its page."""
 
+import base64
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
@@ -9,7 +10,7 @@ from matplotlib.figure import Figure
 
 from surgelab.files import replacing, write_text
 from surgelab.report.page import render
-from surgelab.report.style import data_uri, house_style, png_bytes
+from surgelab.report.style import data_uri, house_style
 from surgelab.report.sweep.plots import draw_against, draw_cloud, draw_map, draw_shares
 from surgelab.report.sweep.quantities import Quantities
 from surgelab.sweeping.plan import Axis
@@ -18,6 +19,7 @@ from surgelab.units import shown
 
 Draw = Callable[[Figure], None]
 
+_DPI = 120
 _MOST_CHECKS = 24
 _MOST_LISTED = 12
 
@@ -28,13 +30,14 @@ def _pictures(swept: Swept, found: Quantities) -> Iterator[tuple[str, Draw]]:
     if len(coordinates) > 2:  # The two finest span the maps.
         finest = sorted(coordinates, key=lambda each: -len(each.levels))[:2]
         coordinates = sorted(coordinates, key=lambda each: not any(each is one for one in finest))
-    for classes in found.classes:
+    # A picture in one colour says no more than the headline.
+    for classes in [each for each in found.classes if each.varies] or found.classes[-1:]:
         if len(coordinates) > 1:
             draw = draw_map if mapped else draw_cloud
             yield classes.title, partial(draw, shown=classes, coordinates=coordinates, borders=swept.borders)
         if not (mapped and len(coordinates) == 2):
             yield classes.title, partial(draw_shares, shown=classes, coordinates=coordinates)
-    for check in found.checks[:_MOST_CHECKS]:
+    for check in [each for each in found.checks if each.varies][:_MOST_CHECKS]:
         if mapped:
             yield check.title, partial(draw_map, shown=check, coordinates=coordinates, borders=())
         else:
@@ -45,9 +48,13 @@ def draw_main(figure: Figure, swept: Swept) -> None:
     next(_pictures(swept, Quantities(swept)))[1](figure)
 
 
-def _figure(draw: Draw) -> Figure:
+def _rendered(draw: Draw) -> str:
     draw(figure := Figure(layout="constrained"))
-    return figure
+    # Laid out once and for all, it is drawn only once when saved.
+    figure.set_dpi(_DPI)
+    figure.get_layout_engine().execute(figure)  # type: ignore[union-attr]
+    figure.set_layout_engine(None)
+    return data_uri(figure, dpi=_DPI)
 
 
 def _values_of(axis: Axis) -> str:
@@ -60,10 +67,9 @@ def _values_of(axis: Axis) -> str:
 def write_report(folder: Path, swept: Swept) -> None:
     found = Quantities(swept)
     with house_style():
-        drawings = list(_pictures(swept, found))
-        pictures = [(title, data_uri(_figure(draw), dpi=110)) for title, draw in drawings]
-        with replacing(folder / "overview.png") as draft:
-            draft.write_bytes(png_bytes(_figure(drawings[0][1])))
+        pictures = [(title, _rendered(draw)) for title, draw in _pictures(swept, found)]
+    with replacing(folder / "overview.png") as draft:
+        draft.write_bytes(base64.b64decode(pictures[0][1].partition(",")[2]))
     page = render(
         "sweep.html",
         title=swept.study.title,

@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from surgelab.report.style import BLUE, GREY, INK, ORANGE
-from surgelab.report.sweep.quantities import Classes, Coordinate, Measured, plain_ticks
+from surgelab.report.sweep.quantities import NO_VALUE, Classes, Coordinate, Measured, plain_ticks
 from surgelab.sweeping.result import Border
 
 MOST_PANELS = 12
@@ -20,7 +21,6 @@ MOST_DOTS = 20_000
 WIDTH = 9.0
 
 _BORDERS = {"hopf": ("Hopf points", "-"), "fold": ("folds", "--"), "branch": ("branch points", "-.")}
-_HATCH = "////"
 
 
 def _panels(figure: Figure, count: int, height: float, **shared: Any) -> list[Axes]:
@@ -51,14 +51,22 @@ def _draw_borders(axes: Axes, borders: Sequence[Border]) -> list[Line2D]:
     return list(lines.values())
 
 
-def _explain(figure: Figure, shown: Classes | Measured, painted: Any, more: Sequence[Any] = ()) -> None:
-    figure.suptitle(shown.title, x=0.01, ha="left", size=11)
+def _explain(figure: Figure, shown: Classes | Measured, more: Sequence[Any] = ()) -> None:
     if isinstance(shown, Classes):
+        figure.suptitle(shown.title, x=0.01, ha="left", size=11)
         figure.legend(handles=[*shown.legend, *more], loc="outside right center")
         return
+    figure.suptitle(f"{shown.title}: {shown.check.requirement}", x=0.01, ha="left", size=11)
     low, high, log = shown.span
-    bar = figure.colorbar(painted, ax=figure.axes, aspect=30, pad=0.02, extend="min" if log else "neither")
-    plain_ticks(bar.ax.yaxis, low, high, log)
+    if low < high:
+        bar = figure.colorbar(shown.scale, ax=figure.axes, aspect=30, pad=0.02)
+        plain_ticks(bar.ax.yaxis, low, high, log)
+        for limit in (each for each in shown.check.limits if low < each < high):
+            bar.ax.axhline(limit, color=INK, linewidth=1.5)
+    kinds = {"met": (BLUE, shown.passed), "not met": (ORANGE, ~shown.passed & np.isfinite(shown.values))}
+    kinds["no value"] = NO_VALUE, ~np.isfinite(shown.values)
+    handles = [Patch(color=colour, label=name) for name, (colour, runs) in kinds.items() if runs.any()]
+    figure.legend(handles=handles, loc="upper right", ncols=3, borderaxespad=0)
 
 
 def slices(others: Sequence[Coordinate]) -> list[tuple[int, ...]]:
@@ -73,34 +81,50 @@ def slices(others: Sequence[Coordinate]) -> list[tuple[int, ...]]:
     return list(itertools.product(*levels))
 
 
+def _draw_heat(
+    axes: Axes, shown: Measured, x: Coordinate, y: Coordinate, cells: Any, most_written: int
+) -> None:
+    """`cells` holds the run of each. A line parts those that pass from the rest."""
+    values, passed, xs, ys = shown.values[cells], shown.passed[cells], x.edges, y.edges
+    axes.pcolormesh(xs, ys, colours := shown.colours(values, passed))
+    upright, level = np.argwhere(passed[:, 1:] != passed[:, :-1]), np.argwhere(passed[1:] != passed[:-1])
+    pieces = [[(xs[i + 1], ys[j]), (xs[i + 1], ys[j + 1])] for j, i in upright]
+    pieces += [[(xs[i], ys[j + 1]), (xs[i + 1], ys[j + 1])] for j, i in level]
+    axes.add_collection(
+        LineCollection(pieces, colors=INK, linewidths=1.2, capstyle="projecting"), autolim=False
+    )
+    if len(x.levels) <= most_written and len(y.levels) <= 1.5 * most_written:
+        for j, i in np.argwhere(np.isfinite(values)):
+            ink = INK if colours[j, i, :3].mean() > 0.5 else "white"
+            axes.text(
+                x.middles[i], y.middles[j], _brief(values[j, i]), color=ink, size=8, ha="center", va="center"
+            )
+
+
+def _brief(value: float) -> str:
+    return f"{value:.0f}" if 1e3 <= abs(value) < 1e7 else f"{value:.3g}"
+
+
 def draw_map(
     figure: Figure, shown: Classes | Measured, coordinates: Sequence[Coordinate], borders: Sequence[Border]
 ) -> None:
     x, y, *others = coordinates
-    chosen, paint = slices(others), shown.paint
+    chosen = slices(others)
     panels = _panels(
         figure, len(chosen), 4.8 if isinstance(shown, Classes) else 4.2, sharex=True, sharey=True
     )
-    missed = isinstance(shown, Measured) and not shown.passed.all()
     for axes, levels in zip(panels, chosen, strict=True):
         runs = np.all(
             [x.level >= 0, *(each.level == level for each, level in zip(others, levels, strict=True))], axis=0
         )
-        cells = np.full((len(y.levels), len(x.levels)), np.nan)
-        cells[y.level[runs], x.level[runs]] = shown.values[runs]
-        x.dress(axes.xaxis)
-        y.dress(axes.yaxis)
-        painted = axes.pcolormesh(x.edges, y.edges, cells, **paint)
-        if isinstance(shown, Measured) and missed:
-            cells[y.level[runs], x.level[runs]] = ~shown.passed[runs]
-            # Each cell's value at both its edges makes the contour follow the cells.
-            corners = (
-                np.repeat(x.edges, 2)[1:-1],
-                np.repeat(y.edges, 2)[1:-1],
-                cells.repeat(2, 0).repeat(2, 1),
-            )
-            hatched = axes.contourf(*corners, levels=[0.5, 1.5], colors="none", hatches=[_HATCH])
-            hatched.set(edgecolor="#c4cad3", linewidth=0)
+        cells = np.zeros((len(y.levels), len(x.levels)), int)
+        cells[y.level[runs], x.level[runs]] = np.flatnonzero(runs)
+        x.dress(axes.xaxis, 12 if len(panels) == 1 else 4)
+        y.dress(axes.yaxis, 12 if len(panels) == 1 else 6)
+        if isinstance(shown, Measured):
+            _draw_heat(axes, shown, x, y, cells, 12 if len(panels) == 1 else 5)
+        else:
+            axes.pcolormesh(x.edges, y.edges, shown.values[cells], **shown.paint)
         lines = _draw_borders(axes, borders)
         axes.set_title("\n".join(each.name_of(level) for each, level in zip(others, levels, strict=True)))
         axes.grid(False)
@@ -109,16 +133,7 @@ def draw_map(
     if len(panels) > 1:
         figure.supxlabel(x.label, size=9.5)
         figure.supylabel(y.label, size=9.5)
-    if isinstance(shown, Measured) and missed:
-        figure.text(
-            0.99,
-            0.995,
-            f"required: {shown.check.requirement}; hatched where not met",
-            ha="right",
-            va="top",
-            size=8.5,
-        )
-    _explain(figure, shown, painted, lines)
+    _explain(figure, shown, lines)
 
 
 def draw_cloud(
@@ -129,9 +144,9 @@ def draw_cloud(
     for axes, (x, y) in zip(_panels(figure, len(pairs), 4.8), pairs, strict=True):
         x.dress(axes.xaxis)
         y.dress(axes.yaxis)
-        painted = axes.scatter(x.values[runs], y.values[runs], c=shown.values[runs], **look, **shown.paint)
+        axes.scatter(x.values[runs], y.values[runs], c=shown.values[runs], **look, **shown.paint)
         lines = _draw_borders(axes, borders)
-    _explain(figure, shown, painted, lines)
+    _explain(figure, shown, lines)
 
 
 def draw_shares(figure: Figure, shown: Classes, coordinates: Sequence[Coordinate]) -> None:
@@ -154,7 +169,7 @@ def draw_shares(figure: Figure, shown: Classes, coordinates: Sequence[Coordinate
         axes.grid(False)
     figure.axes[0].set_ylabel("share of runs [%]")
     figure.axes[0].yaxis.set_visible(not band)
-    _explain(figure, shown, None)
+    _explain(figure, shown)
 
 
 def draw_against(figure: Figure, shown: Measured, coordinates: Sequence[Coordinate]) -> None:
@@ -174,6 +189,8 @@ def draw_against(figure: Figure, shown: Measured, coordinates: Sequence[Coordina
         axes.scatter(
             x.values[runs], values[runs], c=np.where(shown.passed[runs], BLUE, ORANGE), zorder=2, **look
         )
+        for limit in (each for each in shown.check.limits if low < each < high):
+            axes.axhline(limit, color=INK, linewidth=0.8, linestyle="--")
     if sampled:
         wide = high - low > 1e-12 * max(abs(low), abs(high))
         bins = (np.geomspace if log else np.linspace)(low, high, 25) if wide else [low - 0.5, low + 0.5]

@@ -1,12 +1,19 @@
 """A sweep's table as things to draw: where each run lies, and what colours it."""
 
-from collections.abc import Mapping
+import csv
+import math
+import textwrap
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
 from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.axis import Axis as PlotAxis
-from matplotlib.colors import ListedColormap, LogNorm, Normalize
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import ListedColormap, LogNorm, Normalize, to_rgba
 from matplotlib.patches import Patch
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
@@ -17,6 +24,8 @@ from surgelab.sweeping.result import Swept
 from surgelab.sweeping.table import CheckColumns
 from surgelab.units import shown
 
+NO_VALUE = "#c9ced6"
+
 _FAILED = {"run failed": "#59616e"}
 _REGIMES = {
     "steady": "#8fd0a8",
@@ -24,7 +33,10 @@ _REGIMES = {
     "mild surge": "#c9a3dc",
     "deep surge": "#e06c70",
 }
-_VERDICTS = {"meets every check": "#7db7e8", "misses a check": "#f0a35e"}
+_MET, _MET_COLOUR, _OTHERS = "meets every check", "#7db7e8", "misses others"
+_MISSED_COLOURS = ("#f0a35e", "#c4553b", "#f5dd90", "#9a6fb0", "#e9b3c8")
+_SHADES = 512
+_MOST_TICKS = 10
 
 
 def plain_ticks(side: PlotAxis, low: float, high: float, log: bool) -> None:
@@ -35,9 +47,19 @@ def plain_ticks(side: PlotAxis, low: float, high: float, log: bool) -> None:
         side.set_major_locator(
             MaxNLocator("auto" if 1e-2 < max(-low, high) < 1e4 else 3, steps=[1, 2, 5, 10])
         )
-    side.set_major_formatter(
-        lambda value, _: f"{0 if abs(value) < 1e-12 * (high - low) and not log else value:.7g}"
-    )
+
+    def label(value: float, _: object) -> str:
+        if abs(value) < 1e-12 * (high - low) and not log:
+            return "0"
+        if max(-low, high) >= 1e6 or abs(value) < 1e-4:
+            return (
+                np.format_float_scientific(value, 6, trim="-", exp_digits=1)
+                .replace("+", "")
+                .replace(".e", "e")
+            )
+        return f"{value:.7g}"
+
+    side.set_major_formatter(label)
     side.set_minor_formatter(NullFormatter())
 
 
@@ -79,6 +101,11 @@ class Coordinate:
         edges = np.concatenate([[2 * centres[0] - between[0]], between, [2 * centres[-1] - between[-1]]])
         return np.asarray(np.exp(edges) if self.log else edges)
 
+    @cached_property
+    def middles(self) -> Vector:
+        lower, upper = self.edges[:-1], self.edges[1:]
+        return np.asarray(np.sqrt(lower * upper) if self.log else (lower + upper) / 2)
+
     @property
     def label(self) -> str:
         return axis_label(self.axis.name, self.axis.unit)
@@ -86,13 +113,21 @@ class Coordinate:
     def name_of(self, level: int) -> str:
         return f"{self.axis.name} = {self.names[level] if self.names else f'{self.levels[level]:.4g}'}"
 
-    def dress(self, side: PlotAxis) -> None:
+    def _is_crowded(self, most_ticks: int) -> bool:
+        places = np.log(self.levels) if self.log else self.levels
+        return bool((np.diff(places) < np.ptp(places) / (1.5 * most_ticks)).any())
+
+    def dress(self, side: PlotAxis, most_ticks: int = 4) -> None:
+        """Few levels get a tick each."""
         side.set_label_text(self.label)
         if self.log:
             side.axes.set(**{f"{side.axis_name}scale": "log"})  # type: ignore[attr-defined]
         if self.names:
-            side.set_ticks(self.levels, [each[:24] for each in self.names])
-        elif len(self.levels) <= 4:
+            every = math.ceil(len(self.names) / _MOST_TICKS)
+            side.set_ticks(
+                self.levels[::every], [textwrap.fill(each[-36:], 12) for each in self.names[::every]]
+            )
+        elif len(self.levels) <= most_ticks and not self._is_crowded(most_ticks):
             side.set_ticks(self.levels, [f"{each:.4g}" for each in self.levels])
             side.set_minor_formatter(NullFormatter())
         else:
@@ -108,10 +143,16 @@ class Classes:
     values: Vector
 
     @classmethod
-    def of(cls, title: str, colours: Mapping[str, str], names: Any, failed: Any) -> "Classes":
-        names = np.where(failed, "run failed", names)
-        present = {name: colour for name, colour in {**colours, **_FAILED}.items() if (names == name).any()}
-        return cls(title, present, np.select([names == name for name in present], range(len(present))))
+    def of(cls, title: str, colours: Mapping[str, str], names: Any, places: Any, failed: Any) -> "Classes":
+        """Each run has its place among the `names`."""
+        colours = {**colours, **_FAILED}
+        numbers = np.array([list(colours).index(each) for each in names])
+        present, values = np.unique(np.where(failed, len(colours) - 1, numbers[places]), return_inverse=True)
+        return cls(title, dict(list(colours.items())[each] for each in present), values.astype(float))
+
+    @property
+    def varies(self) -> bool:
+        return len(self.colours) > 1
 
     @property
     def paint(self) -> dict[str, Any]:
@@ -137,7 +178,7 @@ class Measured:
     def title(self) -> str:
         return axis_label(self.check.name, self.check.unit)
 
-    @property
+    @cached_property
     def span(self) -> tuple[float, float, bool]:
         """Low, high, and whether the scale is logarithmic. Rounding noise far below the rest is cut off."""
         found = self.values[np.isfinite(self.values)]
@@ -147,30 +188,88 @@ class Measured:
         return low, high, False
 
     @property
-    def paint(self) -> dict[str, Any]:
+    def varies(self) -> bool:
+        return bool(np.ptp(self.values) != 0)
+
+    @cached_property
+    def norm(self) -> Normalize:
         low, high, log = self.span
-        return {"cmap": "viridis", "norm": LogNorm(low, high, clip=True) if log else Normalize(low, high)}
+        return LogNorm(low, high, clip=True) if log else Normalize(low, high)
+
+    def _from_limit(self, values: Vector) -> Vector:
+        """The distance along the colour bar."""
+        low, high, _ = self.span
+        limits, places = (
+            np.asarray(self.norm(np.clip(each, low, high))) for each in (self.check.limits, values)
+        )
+        return np.asarray(np.abs(places[:, None] - limits).min(axis=1))
+
+    def colours(self, values: Vector, passed: Any) -> Vector:
+        """Blue where the check is met and orange where not, the darker the further from its limit."""
+        colours = np.full((*values.shape, 4), to_rgba(NO_VALUE))
+        for verdict, scale in ((True, "Blues"), (False, "Oranges")):
+            alike = self.values[(self.passed == verdict) & np.isfinite(self.values)]
+            if alike.size and (chosen := (passed == verdict) & np.isfinite(values)).any():
+                share = self._from_limit(values[chosen]) / max(self._from_limit(alike).max(), 1e-9)
+                colours[chosen] = colormaps[scale](0.25 + 0.7 * share.clip(0, 1))
+        return colours
+
+    @property
+    def scale(self) -> ScalarMappable:
+        """For a colour bar. Between two limits, or beyond the last, all values have one verdict."""
+        values = np.asarray(self.norm.inverse(np.linspace(0, 1, _SHADES)))
+        limits = np.sort(self.check.limits)
+        met = np.searchsorted(limits, self.values[self.passed & ~np.isin(self.values, limits)])
+        colours = self.colours(values, np.isin(np.searchsorted(limits, values), met))
+        return ScalarMappable(self.norm, ListedColormap(colours))
+
+
+def _verdicts(checks: Sequence[Measured], failed: Any) -> Classes:
+    """The commonest sets of missed checks are named."""
+    sets, places = np.unique([each.passed for each in checks], axis=1, return_inverse=True)
+    places, names, colours = places.ravel(), np.full(sets.shape[1], _OTHERS, object), {_MET: _MET_COLOUR}
+    names[sets.all(axis=0)] = _MET
+    counts = np.bincount(places, ~failed)
+    commonest = [each for each in np.argsort(-counts, kind="stable") if counts[each] and names[each] != _MET]
+    for each, colour in zip(commonest, _MISSED_COLOURS, strict=False):
+        missed = [check.check.name for check, passed in zip(checks, sets[:, each], strict=True) if not passed]
+        listed = [*missed[:2], f"{len(missed) - 2} more"] if len(missed) > 3 else missed
+        names[each] = textwrap.fill(f"misses: {'; '.join(listed)}", 28, max_lines=4)
+        colours.setdefault(names[each], colour)
+    return Classes.of("Verdict of the checks", colours | {_OTHERS: "#b9a99a"}, names, places, failed)
+
+
+def _columns(swept: Swept) -> tuple[Any, Any, Vector, Any]:
+    """Whether each run failed, its regime's place, and each check's values and verdicts.
+
+    Read row by row, which takes less memory than a table of texts.
+    """
+    runs, first, count = swept.plan.runs, len(swept.plan.axes), len(swept.layout.checks)
+    failed, regimes = np.zeros(runs, bool), np.zeros(runs, np.int8)
+    values, passed = np.zeros((count, runs)), np.zeros((count, runs), bool)
+    places = {name: place for place, name in enumerate(_REGIMES)}
+    with (swept.folder / "sweep.csv").open(encoding="utf-8", newline="") as file:
+        for run, row in enumerate(islice(csv.reader(file), 1, None)):
+            status, regime, *checks = row[first:]
+            failed[run], regimes[run] = status != "completed", places.get(regime, 0)
+            values[:, run] = [float(each or "nan") for each in checks[::2]]
+            passed[:, run] = [each == "pass" for each in checks[1::2]]
+    return failed, regimes, values, passed
 
 
 class Quantities:
     def __init__(self, swept: Swept) -> None:
-        table, plan = swept.table, swept.plan
-        every = map(Coordinate.of, plan.axes, plan.positions(np.arange(plan.runs)))
-        first, *rest = every
+        plan, (failed, regimes, values, passed) = swept.plan, _columns(swept)
+        first, *rest = map(Coordinate.of, plan.axes, plan.positions(np.arange(plan.runs)))
         self.coordinates = [each for each in (first, *rest) if len(each.levels) > 1] or [first]
-        checks = [
-            Measured(each, table[each.value].to_numpy(float), (table[each.verdict] == "pass").to_numpy())
-            for each in swept.layout.checks
-        ]
+        checks = list(map(Measured, swept.layout.checks, values, passed))
         self.checks = [each for each in checks if np.isfinite(each.values).any()]
-        failed = (table["status"] != "completed").to_numpy()
         self.classes = []
         if swept.tally.regimes:
-            self.classes.append(
-                Classes.of("Regime at the end", _REGIMES, table["regime"].fillna("").to_numpy(str), failed)
-            )
+            self.classes.append(Classes.of("Regime at the end", _REGIMES, list(_REGIMES), regimes, failed))
         if checks:
-            names = np.where(np.all([each.passed for each in checks], axis=0), *_VERDICTS)
-            self.classes.append(Classes.of("Verdict of the checks", _VERDICTS, names, failed))
+            self.classes.append(_verdicts(checks, failed))
         if not self.classes:
-            self.classes.append(Classes.of("Status", {"completed": _REGIMES["steady"]}, "completed", failed))
+            self.classes.append(
+                Classes.of("Status", {"completed": _MET_COLOUR}, ["completed"], regimes, failed)
+            )
