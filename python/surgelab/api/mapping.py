@@ -1,6 +1,7 @@
 """Fitting a vendor's compressor map."""
 
 import os
+import re
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -8,9 +9,10 @@ from typing import TYPE_CHECKING, Any
 from surgelab.errors import InputError, collected_warnings, located, suggest, warn
 from surgelab.files import check_writable, write_json, write_text
 from surgelab.maps.fitting import METHODS, Fit, Settings, fit_lines
-from surgelab.maps.reading import read_map
+from surgelab.maps.measures import is_known, read_unit
+from surgelab.maps.reading import Hints, read_map
 from surgelab.maps.record import SYNTHETIC, record_text
-from surgelab.maps.summary import lacking, summarize
+from surgelab.maps.summary import how_read, lacking, summarize
 from surgelab.maps.surface import Array, Extensions, Surface
 from surgelab.maps.vocabulary import LABELS
 from surgelab.tables import is_number
@@ -77,10 +79,11 @@ class FittedMap:
         lines = self.summary["speed_lines"]
         errors = ", ".join(f"{each:.2%} in {LABELS[role]}" for role, each in self.summary["rms"].items())
         points = sum(line["points"] for line in lines)
-        text = f"{len(lines)} speed line{'s' * (len(lines) > 1)}, {points} points. RMS error: {errors}."
+        text = f"{how_read(self._fit)}\n{len(lines)} speed line{'s' * (len(lines) > 1)}, {points} points. RMS error: {errors}."
         if left_out := [line["left_out_rms"] for line in lines if line["left_out_rms"] is not None]:
-            text += f"\nA line that is left out is predicted within {max(left_out):.2%} RMS at equal flow"
-            text += ", which says little where lines are vertical." if self._fit.tilt else "."
+            distance = max(line["left_out_distance"] or 0 for line in lines)
+            text += f"\nA line that is left out is predicted within {distance:.2%} RMS in distance"
+            text += "." if self._fit.tilt else f", and {max(left_out):.2%} at equal flow."
         return text
 
     def __repr__(self) -> str:
@@ -99,6 +102,22 @@ def _number(option: str, value: Quantity, unit: str, low: float = 0, high: float
         return number
 
 
+def _absolute(pressure: Quantity, atmosphere: float | None) -> Quantity:
+    parts = re.fullmatch(r"\s*([-+]?[\d.]+)\s*(.+)", pressure) if isinstance(pressure, str) else None
+    if not parts or not is_number(parts[1]) or not is_known("pressure", parts[2]):
+        return pressure
+    unit = read_unit("pressure", parts[2])
+    if unit.gauge and not atmosphere:
+        raise InputError(
+            f"--suction-pressure: '{pressure}' is a gauge pressure. Give --atmospheric-pressure."
+        )
+    return float(parts[1]) * unit.factor + (atmosphere if unit.gauge and atmosphere else 0)
+
+
+def _listed(given: str | Sequence[str]) -> Sequence[str]:
+    return [given] if isinstance(given, str) else given
+
+
 def fit_map(
     *files: str | os.PathLike[str],
     out: str | os.PathLike[str] | None = None,
@@ -108,6 +127,7 @@ def fit_map(
     power_unit: str | None = None,
     pressure_unit: str | None = None,
     columns: str | Sequence[str] = (),
+    sheet: str | Sequence[str] = (),
     speed: Quantity = None,
     design_speed: Quantity = None,
     method: str = "spline",
@@ -115,6 +135,7 @@ def fit_map(
     efficiency_kind: str | None = None,
     mechanical_loss: Quantity = None,
     suction_pressure: Quantity = None,
+    atmospheric_pressure: Quantity = None,
     suction_temperature: Quantity = None,
     molar_mass: Quantity = None,
     kappa: float | None = None,
@@ -135,8 +156,9 @@ def fit_map(
         raise InputError(
             f"there is no efficiency kind '{efficiency_kind}'. {suggest(efficiency_kind, _KINDS)}"
         )
+    atmosphere = _number("atmospheric-pressure", atmospheric_pressure, "Pa", high=2e5)
     conditions = {
-        "p_suction": _number("suction-pressure", suction_pressure, "Pa"),
+        "p_suction": _number("suction-pressure", _absolute(suction_pressure, atmosphere), "Pa"),
         "T_suction": _number("suction-temperature", suction_temperature, "K"),
         "molar_mass": _number("molar-mass", molar_mass, "kg/mol", high=1),
         "kappa": _number("kappa", kappa, "1", 1, 3),
@@ -165,8 +187,9 @@ def fit_map(
         speed = f"{speed} {speed_unit}"
     title = ", ".join(path.name for path in paths)
     with collected_warnings() as warnings:
-        listed = [columns] if isinstance(columns, str) else columns
-        data = read_map(paths, units, listed, _number("speed", speed, "rpm"))
+        known = {**settings.conditions, **({"p_atmosphere": atmosphere} if atmosphere else {})}
+        hints = Hints(units, _listed(columns), _listed(sheet), _number("speed", speed, "rpm"), known)
+        data = read_map(paths, hints)
         with located(", ".join(map(str, paths))):
             if data.loss and efficiency is not None:
                 raise InputError(f"--efficiency is for a map without one, and this map has its {data.loss}.")

@@ -24,14 +24,17 @@ def fit(
     out: Annotated[
         Path | None, typer.Option(help="Folder for the results; by default results/<file>-map.")
     ] = None,
-    flow_unit: Annotated[str | None, _option("Such as m3/h, acfm or kg/s.", "UNIT")] = None,
+    flow_unit: Annotated[str | None, _option("Such as m3/h, acfm, kg/s or Nm3/h.", "UNIT")] = None,
     head_unit: Annotated[str | None, _option("Such as kJ/kg, m or ft.", "UNIT")] = None,
     speed_unit: Annotated[str | None, _option("Such as rpm, rad/s or %.", "UNIT")] = None,
     power_unit: Annotated[str | None, _option("Such as kW or hp.", "UNIT")] = None,
-    pressure_unit: Annotated[str | None, _option("Absolute, such as bar or psia.", "UNIT")] = None,
+    pressure_unit: Annotated[str | None, _option("Such as bara, barg or kPa.", "UNIT")] = None,
     columns: Annotated[
         list[str] | None,
         _option("What the columns hold, as in speed,flow,-,head; once, or once for each file.", "LIST"),
+    ] = None,
+    sheet: Annotated[
+        list[str] | None, _option("A worksheet to read, of several cases; may be repeated.", "NAME")
     ] = None,
     speed: Annotated[str | None, _option("Of a single line, such as '9000 rpm'.")] = None,
     design_speed: Annotated[str | None, _option("What a relative speed of 100 % is.")] = None,
@@ -46,6 +49,7 @@ def fit(
         str | None, _option("Part of the fastest line's power, such as '110 kW'.")
     ] = None,
     suction_pressure: Annotated[str | None, _option("That the map is for, such as '40 bar'.")] = None,
+    atmospheric_pressure: Annotated[str | None, _option("For gauge pressures, such as '1.013 bar'.")] = None,
     suction_temperature: Annotated[str | None, _option("That the map is for, such as '30 degC'.")] = None,
     molar_mass: Annotated[str | None, _option("That the map is for, such as '18.5 g/mol'.")] = None,
     kappa: Annotated[float | None, _option("Ratio of the heat capacities that the map is for.")] = None,

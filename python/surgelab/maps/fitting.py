@@ -1,6 +1,7 @@
 """From speed lines to the surface that a model runs on."""
 
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -11,11 +12,12 @@ from numpy.typing import ArrayLike
 
 from surgelab.errors import InputError, warn
 from surgelab.maps import published
-from surgelab.maps.layouts import NotAMapError
+from surgelab.maps.misfit import LeftOut, distances, relative, rms
+from surgelab.maps.points import NotAMapError
 from surgelab.maps.reading import Lines, MapData
 from surgelab.maps.splines import Curve, condensed, control_flows, control_values, leaned
 from surgelab.maps.surface import AIR_KAPPA, Array, Extensions, Surface, spline_weights
-from surgelab.maps.vocabulary import LABELS
+from surgelab.maps.vocabulary import LABELS, words
 
 METHODS = ("spline", *published.POWERS)
 RPM = math.pi / 30
@@ -99,36 +101,27 @@ class Fit:
             for role, lines in self.data.lines.items()
         }
 
+    def _without(self, index: int, speed: float, flows: Array) -> Array:
+        """What the other lines predict for this one."""
+        if self.settings.method.startswith("bohagen"):
+            others = {key: each for key, each in spread(self.lines).items() if key != speed}
+            return published.bohagen_value(others, self.settings.method, speed, flows)
+        tables = ("speeds", "surge_flows", "flows", "heads", "efficiencies")
+        fewer = {name: np.delete(getattr(self.surface, name), index, 0).tolist() for name in tables}
+        return replace(self, surface=self.surface.model_copy(update=fewer)).value(speed, flows)
+
     @cached_property
-    def left_out(self) -> dict[float, Array]:
-        """The residuals of each interior line when the fit is made without it."""
+    def left_out(self) -> dict[float, LeftOut]:
+        """For each interior line, when the fit is made without it."""
         found, inner = {}, list(spread(self.lines).items())[1:-1]
+        if len(inner) < 2 and self.settings.method.startswith("bohagen"):
+            return {}
         for index, (speed, line) in enumerate(inner, 1):
-            if not self.settings.method.startswith("bohagen"):
-                tables = ("speeds", "surge_flows", "flows", "heads", "efficiencies")
-                fewer = {name: np.delete(getattr(self.surface, name), index, 0).tolist() for name in tables}
-                predicted = replace(self, surface=self.surface.model_copy(update=fewer)).value(
-                    speed, line.flow
-                )
-                found[speed] = relative(predicted, line)
-            elif len(inner) > 1:
-                others = {key: each for key, each in self.lines.items() if key != speed}
-                table = published.bohagen(others, self.settings.method).coefficients
-                predicted = np.asarray(
-                    np.polynomial.polynomial.polyval2d(np.full_like(line.flow, speed), line.flow, table)
-                )
-                found[speed] = relative(predicted, line)
+            flows = np.linspace(0.7 * line.flow.min(), 1.3 * line.flow.max(), 1500)
+            predicted = Curve(flows, self._without(index, speed, flows))
+            residuals = relative(self._without(index, speed, line.flow), line)
+            found[speed] = LeftOut(residuals, rms(distances(condensed(line), predicted)))
         return found
-
-
-def relative(fitted: Array, line: Curve) -> Array:
-    """A head near zero counts as a twentieth of the line's highest."""
-    size = np.abs(line.value)
-    return np.asarray((fitted - line.value) / np.maximum(size, size.max() / 20))
-
-
-def rms(*residuals: Array) -> float:
-    return float(np.sqrt(np.mean(np.concatenate(residuals) ** 2)))
 
 
 def spread(lines: Lines) -> Lines:
@@ -160,7 +153,8 @@ def _prepared(data: MapData, design_speed: float | None) -> MapData:
         role: {speed * scale: tilted(speed, line) for speed, line in data.lines[role].items()}
         for role in filter(None, (data.rise, data.loss))
     }
-    return replace(data, lines=lines)
+    surge_flows = {speed * scale: flow for speed, flow in data.surge_flows.items()}
+    return replace(data, lines=lines, surge_flows=surge_flows)
 
 
 def _rise(data: MapData, conditions: Mapping[str, float]) -> Rise:
@@ -232,12 +226,17 @@ def _crossing(fit: Fit, speed: float, surge: Curve) -> float:
     x, y, (first, last) = surge.flow[order], surge.value[order], (ends.first_flow[0], ends.last_flow[0])
     flows = np.concatenate([np.linspace(first / 2, first, 500), np.linspace(first, last, 2000)])
     heights = fit.value(speed, flows)
-    distances = np.hypot(flows / x[:, None] - 1, heights / y[:, None] - 1).min(axis=1)
-    if distances.min() < 0.005 or np.ptp(y) == 0:
-        return float(x[distances.argmin()])
+    gaps = np.hypot(flows / x[:, None] - 1, heights / y[:, None] - 1).min(axis=1)
+    if gaps.min() < 0.005 or np.ptp(y) == 0:
+        return float(x[gaps.argmin()])
     piece = np.clip(np.searchsorted(y, heights), 1, len(y) - 1)
     slope = (x[piece] - x[piece - 1]) / np.maximum(y[piece] - y[piece - 1], 1e-12 * y[-1])
-    return float(flows[np.abs(x[piece] + slope * (heights - y[piece]) - flows).argmin()])
+    misses = np.abs(x[piece] + slope * (heights - y[piece]) - flows)
+    if misses.min() > 0.1 * last:
+        raise InputError(
+            f"the surge line does not meet the line at speed {speed:g}. Check that it has the same units."
+        )
+    return float(flows[misses.argmin()])
 
 
 def _rounded(table: ArrayLike) -> Any:
@@ -247,8 +246,20 @@ def _rounded(table: ArrayLike) -> Any:
 
 def _is_polytropic(data: MapData, kind: str | None) -> bool:
     """By custom a head is polytropic and the efficiency beside a pressure ratio is isentropic."""
-    names = (kind or data.names).lower()
-    return "poly" in names or (data.rise != "ratio" and not any(each in names for each in ("isen", "adiab")))
+    if kind:
+        return kind == "polytropic"
+    stated = {
+        "polytropic": r"pol[yi]|\b(h|eta|η) ?(p|pol)\b",
+        "isentropic": r"isen|adiab|\b(h|eta|η) ?(s|is|ad)\b",
+    }
+    names = [words(data.names.get(role, "")) for role in ("head", "efficiency")]
+    kinds = [kind for name in names for kind, pattern in stated.items() if re.search(pattern, name)]
+    if len(set(kinds)) > 1:
+        raise InputError(
+            "one of head and efficiency is polytropic and the other isentropic. Give both of one kind, or "
+            "take them as one with --efficiency-kind."
+        )
+    return kinds[0] == "polytropic" if kinds else data.rise != "ratio"
 
 
 def fit_lines(data: MapData, settings: Settings) -> Fit:
@@ -286,6 +297,10 @@ def fit_lines(data: MapData, settings: Settings) -> Fit:
     fit, changes = Fit(data, settings, rise, surface, lowest, coefficients, tilt), {}
     if data.loss:
         changes["efficiencies"] = _rounded(_efficiency_table(fit, data.loss))
+    if data.surge_flows and not data.surge:
+        speeds, flows = np.array(sorted(data.surge_flows.items())).T
+        data = replace(data, surge_lines={data.rise: Curve(flows, fit.value(speeds, flows))})
+        fit, surge = replace(fit, data=data), surge or data.surge
     if surge:
         changes["surge_flows"] = _rounded([_crossing(fit, speed, surge) * top / speed for speed in lines])
     given = {speed: _crossing(fit, speed, data.surge) for speed in lowest} if data.surge else lowest
@@ -301,9 +316,14 @@ def _check(fit: Fit) -> None:
         raise NotAMapError(
             f"its points lie {error:.0%} RMS off any lines of {label} that fall with the flow."
         )
-    if error > 0.01:
-        worst = max(fit.lines, key=lambda speed: rms(fit.residuals[fit.rise.role][speed]))
-        warn(f"the fit misses the {label} by {error:.1%} RMS, most at speed {worst:g}. See the residuals.")
+    for role, residuals in fit.residuals.items():
+        missed, speed = max((rms(each), speed) for speed, each in residuals.items())
+        if missed > (0.01 if role == fit.rise.role else 0.02):
+            warn(
+                f"the fit misses the {LABELS[role]} by {missed:.1%} RMS at speed {speed:g}. See the residuals."
+            )
+    if len(fit.lines) > MOST_LINES:
+        warn(f"the fit rests on {MOST_LINES} of the {len(fit.lines)} speed lines; its errors cover them all.")
     peaks = [line.value.max() for line in spread(fit.lines).values()]
     if (np.diff(peaks) < 0).any():
         warn(f"a faster line has less {label} than a slower one. Check the speeds.")

@@ -1,275 +1,337 @@
-"""The ways in which a sheet lays out speed lines, each brought to one row for each point."""
+"""Finds the tables in a sheet: stacked, side by side or lying on their side."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import groupby, zip_longest
 
 import numpy as np
 
-from surgelab.errors import InputError, warn
+from surgelab.errors import InputError, located, warn
+from surgelab.maps.beta_lines import is_beta_map, read_beta_map
+from surgelab.maps.headings import UNNAMED, Column, Heading, Series, read_heading, without_names
+from surgelab.maps.points import NotAMapError, Points
 from surgelab.maps.surface import Array
-from surgelab.maps.vocabulary import LABELS, LOSSES, RISES, role_of, unit_in_name
-from surgelab.tables import Row, Sheet, headings, is_number
-
-SURGE, UNSTATED = -1.0, -2.0
-"""Stand in for the speed of points on the surge line, and of points for which the sheet gives none."""
-
-_SPEED_LABEL = re.compile(
-    r"#?\s*(?:(?:speed(?: ?line)?|rpm|n)\s*(?:[\[(](?P<before>[^\])]*)[\])])?[\s=:_]*)?"
-    r"(?P<value>\d[\d.,]*)[\s_]*"
-    r"(?P<after>k?rpm|%|rad/s|hz|1/min|rev/min)?(?:\s+speed)?",
-    re.I,
+from surgelab.maps.vocabulary import (
+    LABELS,
+    LOSSES,
+    OTHER_LINE,
+    RISES,
+    SURGE,
+    UNSTATED,
+    Label,
+    label_of,
+    mark,
+    role_in_title,
+    role_of,
+    words,
 )
-_SURGE_LABEL = re.compile(r"#?\s*(surge([ _]?(limit|line|curve))*|sll)", re.I)
-_OTHER_LINE = re.compile(r"(choke|stonewall|control|surge[ _]control)([ _]?(limit|line))?", re.I)
-_BLANKS = ("", "-", "nan", "n/a", "na", "#n/a", "null")
-_BETA_BLOCKS = {"mass flow": "flow", "efficiency": "efficiency", "pressure ratio": "ratio"}
+from surgelab.tables import Row, Sheet, is_number
 
-
-class NotAMapError(InputError):
-    def __init__(self, cause: str) -> None:
-        super().__init__(f"this is not a compressor map: {cause}")
-
-
-@dataclass(frozen=True)
-class Points:
-    """Equally long columns by role, NaN where a value is left out. The role of `y` is not known yet."""
-
-    columns: dict[str, Array]
-    units: dict[str, str] = field(default_factory=dict)
-    names: str = ""
-    """The headings, which may say whether head and efficiency are polytropic."""
-
-
-def _words(sheet: Sheet) -> list[Row]:
-    return [(line, " ".join(cells).split()) for line, cells in sheet.rows]
-
-
-def _is_beta_map(sheet: Sheet) -> bool:
-    titles = {" ".join(cells).strip().lower() for _, cells in sheet.rows if len(cells) <= 2}
-    return {"mass flow", "pressure ratio"} <= {" ".join(title.split()) for title in titles}
-
-
-def _beta_table(sheet: Sheet, title: str, cells: list[tuple[int, str]]) -> Array:
-    """Its first number is rows + columns / 1000. Rows may wrap."""
-    numbers = sheet.numbers(title, cells) or [0.0]
-    rows, columns = int(numbers[0]), round(numbers[0] % 1 * 1000)
-    if rows < 2 or columns < 2 or rows * columns != len(numbers):
-        raise InputError(
-            f"'{title}' announces {rows} rows of {columns} numbers, but has {len(cells)} in all."
-        )
-    return np.reshape(numbers, (rows, columns))
-
-
-def _beta_map(sheet: Sheet) -> Points:
-    blocks: dict[str, list[tuple[int, str]]] = {}
-    cells: list[tuple[int, str]] = []
-    for line, words in _words(sheet):
-        title = " ".join(words).lower()
-        if title in (*_BETA_BLOCKS, "surge line"):
-            if title in blocks:
-                raise InputError(f"line {line}: '{title}' comes twice. Keep one map in a file.")
-            cells = blocks[title] = []
-        elif any(map(is_number, words)) and not title.startswith("#"):
-            cells += [(line, word) for word in words]
-    tables = {title: _beta_table(sheet, title, each) for title, each in blocks.items()}
-    surge, flows = tables.pop("surge line", np.empty((2, 1)))[:2, 1:], tables["mass flow"]
-    if any(each.shape != flows.shape or (each[1:, 0] != flows[1:, 0]).any() for each in tables.values()):
-        raise InputError("its tables differ in their speeds or their beta lines.")
-    speeds = np.repeat(flows[1:, 0], flows.shape[1] - 1)
-    columns = {_BETA_BLOCKS[title]: each[1:, 1:].ravel() for title, each in tables.items()} | {
-        "speed": speeds
-    }
-    ends = {"speed": np.full_like(surge[0], SURGE), "flow": surge[0], "ratio": surge[1]}
-    blank = np.full_like(surge[0], np.nan)
-    return Points(
-        {role: np.concatenate([each, ends.get(role, blank)]) for role, each in columns.items()},
-        # The form has relative speeds. Larger numbers are in a unit that the user has to name.
-        {"speed": "1"} if speeds.max() < 2 else {},
-    )
+_BLANKS = ("", "-", "--", "nan", "n/a", "na", "#n/a", "null")
+_LIMITS = (mark(SURGE), mark(OTHER_LINE))
+_CLOCK = re.compile(r"\d{1,2}:\d\d|\d{4}-\d\d-\d\d")
+_CASE = re.compile(r"igv|vane|^(case|stage|section|gas|mw|mol\w* (weight|wt|mass))( no| name| id)?$")
+_GROUPING = re.compile(r"\d{1,3}(?:(,)\d{3}(?:,\d{3}|\.\d)|(\.)\d{3}(?:\.\d{3}|,\d)|(['\s])\d{3}\b)")
+_SEARCHED_ROWS = 200
+_COMMA_ADVICE = "Decimal commas need another separator, such as a semicolon."
 
 
 @dataclass
-class _Collector:
-    """Cells by role, which turn into numbers together, since a decimal comma shows only in company."""
+class _Block:
+    """The rows of numbers under one heading and one label."""
 
-    sheet: Sheet
-    roles: Sequence[str]
-    units: dict[str, str] = field(default_factory=dict)
+    heading: Heading
+    label: Label | None
+    title: str
     rows: list[Row] = field(default_factory=list)
-    """The speed, then a cell for each role."""
-
-    def speed(self, cell: str) -> str | None:
-        """What a label such as `9000 rpm` or `Surge line` gives. Other lines give the empty text."""
-        if _SURGE_LABEL.fullmatch(cell):
-            return str(int(SURGE))
-        if _OTHER_LINE.fullmatch(cell):
-            return ""
-        if not (label := _SPEED_LABEL.fullmatch(cell)):
-            return cell if is_number(cell) and not cell.startswith("-") else None
-        unit = label["after"] or label["before"] or ("rpm" if "rpm" in cell.lower() else "")
-        if unit and self.units.setdefault("speed", unit).lower() != unit.lower():
-            raise InputError(f"its speeds are in {self.units['speed']} and in {unit}. Use one unit.")
-        return label["value"]
-
-    def add(self, line: int, speed: str, cells: Sequence[str]) -> None:
-        if speed and any(cell.lower() not in _BLANKS for cell in cells):
-            self.rows.append((line, [speed, *cells]))
-
-    def points(self, names: str = "") -> Points:
-        columns = {}
-        for index, role in enumerate(("speed", *self.roles)):
-            cells = [(line, row[index]) for line, row in self.rows]
-            optional = role not in ("speed", "flow") and len(self.roles) > 2
-            filled = [not optional or cell.lower() not in _BLANKS for _, cell in cells]
-            columns[role] = np.full(len(cells), np.nan)
-            kept = [each for each, keep in zip(cells, filled, strict=True) if keep]
-            columns[role][filled] = self.sheet.numbers(LABELS.get(role, role), kept)
-        return Points(columns, self.units, names)
 
 
-def _cell(cells: list[str], index: int) -> str:
-    return cells[index] if index < len(cells) else ""
+def _cell(cells: list[str], column: Column) -> str:
+    cell = cells[column.index] if column.index < len(cells) else ""
+    return "" if cell.lower() in _BLANKS else cell
 
 
-def _side_by_side(sheet: Sheet, start: int, roles: Sequence[str]) -> Points:
-    """WebPlotDigitizer's export of all data sets: a pair of columns for each, under its name."""
-    found = _Collector(sheet, roles)
-    line, labels = sheet.rows[start - 1]
-    for index in range(0, len(sheet.rows[start][1]), 2):
-        if (speed := found.speed(_cell(labels, index))) is None:
-            raise InputError(f"line {line}: name the data set '{_cell(labels, index)}' after its speed.")
-        for number, cells in sheet.rows[start + 1 :]:
-            found.add(number, speed, [_cell(cells, index), _cell(cells, index + 1)])
-    return found.points()
+def _count(cells: list[str]) -> int:
+    return sum(map(is_number, cells))
 
 
-def _heading_row(sheet: Sheet) -> tuple[int, list[str], list[str]] | None:
-    """The first row that names a flow and something to go with it: its index, names and units."""
-    for index, (_, cells) in enumerate(sheet.rows[:200]):
-        if len(cells) > 1 and not any(map(is_number, cells)):
-            names, units = headings(sheet.rows[index : index + 1])
-            roles = set(map(role_of, names))
-            if "flow" in roles and roles & {*RISES, *LOSSES}:
-                below = sheet.rows[index + 1][1] if index + 1 < len(sheet.rows) else []
-                if len(below) > 1 and not any(map(is_number, below)):
-                    units = [cell.strip("[]() -") for cell in below] + units[len(below) :]
-                return index, names, units[: len(names)]
-    return None
+def _is_text(cells: list[str]) -> bool:
+    return not _count(cells) and sum(map(bool, cells)) > 1
 
 
-def _chosen_roles(names: list[str]) -> list[str]:
-    roles = [role_of(name) for name in names]
-    if any(re.fullmatch(r"t|time|date|date ?time|time ?stamp", name, re.I) for name in names):
-        raise NotAMapError("it has a time column. If its rows do form speed lines, give --columns.")
-    for group in (RISES, LOSSES):
-        # Of several measures of one thing, the first of the group is closest to the machine.
-        best = next((role for role in group if role in roles), None)
-        roles = ["" if role in group and role != best else role for role in roles]
-    for role in filter(None, roles):
-        if roles.count(role) > 1:
-            twins = ", ".join(name for name, each in zip(names, roles, strict=True) if each == role)
-            raise InputError(
-                f"several columns give the {LABELS[role]}: {twins}. Choose with --columns, which lists the "
-                "quantities in order and takes - for a column to skip."
+def _upright(rows: list[Row]) -> Iterator[Row]:
+    """Turns each table that has a row for each quantity, as data sheets do."""
+
+    def is_named(row: Row) -> bool:
+        cells = row[1]
+        return not is_number(cells[0]) and _count(cells) > (0 if role_of(cells[0]) == "speed" else 2)
+
+    for named, group in groupby(rows, is_named):
+        tables: list[list[Row]] = [[]]
+        for row in group:
+            if named and tables[-1] and row[1][0] == tables[-1][0][1][0]:
+                tables.append([])
+            tables[-1].append(row)
+        for table in tables:
+            lines = {role_of(cells[0]): line for line, cells in table} if named else {}
+            if "flow" in lines and {*RISES, *LOSSES} & {*lines}:
+                turned = zip_longest(*(cells for _, cells in table), fillvalue="")
+                yield from ((lines["flow"], list(cells)) for cells in turned if any(cells))
+            else:
+                yield from table
+
+
+def _rejoined(cells: list[str]) -> list[str]:
+    """Where spaces separate the cells, `Flow [m3/h]` has fallen apart."""
+    return re.findall(r"[^\s#]+(?:\s+(?:\[.*?\]|\(.*?\)))?", " ".join(cells))
+
+
+class _Reader:
+    def __init__(self, sheet: Sheet, roles: Sequence[str] | None) -> None:
+        self.sheet, self.roles = sheet, roles
+        self.rows = list(_upright(sheet.rows))
+
+    def cells(self, index: int) -> list[str]:
+        return self.rows[index][1] if 0 <= index < len(self.rows) else []
+
+    def heading_at(self, index: int) -> tuple[Heading, int] | None:
+        """And the number of its rows, which is two if the units have their own."""
+        cells, below = self.cells(index), self.cells(index + 1)
+        if not cells or is_number(cells[0]) or is_number(cells[-1]) and _count(cells) == len(cells):
+            return None
+        if self.sheet.separator == " " and not _count(cells):
+            cells = _rejoined(cells)
+        units = below if not _count(below) and not label_of(" ".join(below)) else []
+        units = [] if sum(map(bool, units)) < 2 and (not units or units[0]) else units
+        following = [self.cells(index + k + bool(units)) for k in (1, 2)]
+        if not any(re.search(r"\d", cell) for row in following for cell in row):
+            return None
+        with located(f"line {self.rows[index][0]}"):
+            if units and read_heading(units, cells, (), None) if _is_text(units) else None:
+                return None
+            found = read_heading(cells, self.cells(index - 1), units, self.roles)
+        return found and (found, 1 + bool(units))
+
+    def first_heading(self) -> Heading | None:
+        """For a sheet that has none of its own."""
+        if any(map(self.heading_at, range(_SEARCHED_ROWS))):
+            return None
+        counts = [_count(cells) for _, cells in self.rows]
+        first = next((index for index, count in enumerate(counts) if count > 1), None)
+        if first is None:
+            raise NotAMapError("it has no row with two or more numbers.")
+        above = self.cells(first - 1) if _is_text(self.cells(first - 1)) else []
+        is_named = above and self.sheet.separator != " " and not label_of(" ".join(above))
+        if not self.roles and (max(counts) > 2 or is_named):
+            seen = f"Its columns are: {', '.join(filter(None, above))[:300]}. " if above else ""
+            commas = f" {_COMMA_ADVICE}" if self.sheet.separator == "," and not above else ""
+            raise NotAMapError(
+                f"no headings name a flow and a head, pressure ratio or discharge pressure. {seen}If it is "
+                f"one, name the columns in order, as in --columns speed,flow,head,efficiency.{commas}"
             )
-    return roles
+        return without_names(self.roles or ("flow", UNNAMED))
 
-
-def _stacked(sheet: Sheet, start: int, roles: Sequence[str], units: Sequence[str], names: str) -> Points:
-    """A row for each point. The speed stands in a column, or in a label row above each block."""
-    places = {role: index for index, role in enumerate(roles) if role and role != "speed"}
-    found = _Collector(sheet, list(places), {r: u for r, u in zip(roles, units, strict=False) if r and u})
-    column = roles.index("speed") if "speed" in roles else None
-    speeds, begun, labelled = [str(int(UNSTATED))], False, ""
-    for index, (line, cells) in enumerate(sheet.rows):
-        flow, filled = _cell(cells, places["flow"]), [cell for cell in cells if cell]
-        if index >= start and len(filled) > 1 and is_number(flow) and not cells[0].startswith("#"):
-            begun = True
-            if column is not None and (cell := _cell(cells, column)):
-                if (speed := found.speed(cell)) is None:
-                    raise InputError(f"line {line}, column 'speed': '{cell}' is not a speed.")
-                speeds = [speed]
-            if len(speeds) > 1 and len(cells) > len(roles) == 2:
-                for speed, cell in zip(speeds, cells[1:], strict=False):
-                    found.add(line, speed if cell else "", [flow, cell])
-                continue
-            if len(cells) > len(roles):
-                raise InputError(
-                    f"line {line} has {len(cells)} values where {len(roles)} are expected. Name the columns "
-                    "in a row above or with --columns. Decimal commas need another separator, such as a "
-                    "semicolon."
+    def blocks(self) -> list[_Block]:
+        heading, label, title = self.first_heading(), None, ""
+        blocks: list[_Block] = []
+        is_open, index = False, 0
+        while index < len(self.rows):
+            (line, cells), step = self.rows[index], 1
+            is_data = heading is not None and _is_point(cells, heading)
+            if is_data:
+                pass
+            elif found := self.heading_at(index):
+                # A heading that only comes again, as after a page break, does not end its table.
+                is_open = (
+                    is_open
+                    and found[0] == heading
+                    and found[0].has_speeds
+                    and self.has_points(index - 1, found[0])
                 )
-            if len(speeds) > 1 and not labelled:
-                labelled = speeds[1]
-                warn(f"the {labelled} after the speed {speeds[0]} is not used; see --mechanical-loss.")
-            found.add(line, speeds[0], [_cell(cells, place) for place in places.values()])
-        elif column is None and (labels := _labels(found, filled)):
-            speeds = labels
-        elif begun and not cells[0].startswith("#") and _is_damaged(filled, column):
-            raise InputError(
-                f"line {line}: '{' '.join(filled)[:60]}' is neither a point nor the label of a speed line, "
-                "such as `9000 rpm`."
-            )
-    return found.points(names)
+                label = None if label in _LIMITS and blocks and blocks[-1].label is label else label
+                heading, step = found
+            elif (new := _label(cells, heading)) is not None:
+                label, is_open = new, False
+            elif (
+                heading and (blocks or heading.has_names or _count(cells) > 1) and _is_damaged(cells, heading)
+            ):
+                is_data = not (_count(cells) != len(cells) and self.heading_at(index + 1))
+            else:
+                text = " ".join(filter(None, cells))
+                if (
+                    heading
+                    and blocks
+                    and _may_be_label(text, heading)
+                    and self.has_points(index + 1, heading)
+                ):
+                    raise InputError(
+                        f"line {line}: '{text[:60]}' is neither a point nor the label of a speed line, such "
+                        "as `9000 rpm`. Put # before a comment."
+                    )
+                title = text if role_in_title(text) else title
+            if is_data and heading:
+                if not is_open:
+                    blocks.append(_Block(heading, label, title))
+                blocks[-1].rows.append(self.rows[index])
+                is_open = True
+            index += step
+        return blocks
+
+    def has_points(self, index: int, heading: Heading) -> bool:
+        return _is_point(self.cells(index), heading)
 
 
-def _labels(found: _Collector, cells: list[str]) -> list[str]:
-    """The speeds in a row such as Engauge's `x,9000`, or `Speed = 9000 rpm`."""
-    if (whole := found.speed(" ".join(cells))) is not None:
-        return [whole]
-    if cells[0].lower() != "x" and role_of(cells[0]) != "flow":
-        return []
-    speeds = [found.speed(cell) for cell in cells[1:]]
-    if None in speeds and cells[0].lower() == "x" and [cell.lower() for cell in cells] != ["x", "y"]:
-        raise InputError(f"name the curve '{cells[1 + speeds.index(None)]}' after its speed.")
-    return [] if None in speeds else [str(speed) for speed in speeds]
-
-
-def _is_damaged(cells: list[str], speed_column: int | None) -> bool:
-    """Text between blocks could be a label that was not understood, which would merge two lines."""
-    is_heading = len(cells) > 1 and not any(map(is_number, cells))
-    return any(map(is_number, cells)) or (
-        speed_column is None and not is_heading and bool(re.search(r"\d", cells[0]))
+def _is_point(cells: list[str], heading: Heading) -> bool:
+    return (
+        bool(cells)
+        and not cells[0].startswith("#")
+        and any(
+            is_number(_cell(cells, each.flow)) and is_number(_cell(cells, each.value))
+            for each in heading.series
+        )
     )
 
 
-def read_points(sheet: Sheet, columns: Sequence[str] | None) -> Points:
-    """`columns` are the roles of the columns in order, where the user gives them."""
-    if _is_beta_map(sheet):
-        return _beta_map(sheet)
-    for index, (_, cells) in enumerate(sheet.rows[1:200], 1):
-        if len(cells) > 2 and [cell.lower() for cell in cells] == ["x", "y"] * (len(cells) // 2):
-            return _side_by_side(sheet, index, columns or ("flow", "y"))
-    if heading := _heading_row(sheet):
-        start, names, units = heading
-        units = [unit or unit_in_name(name) for name, unit in zip(names, units, strict=True)]
-        roles = [*columns, *[""] * (len(names) - len(columns))] if columns else _chosen_roles(names)
-        used = " ".join(name for name, role in zip(names, roles, strict=False) if role)
-        return _stacked(sheet, start, roles, units, used)
-    counts = [sum(map(is_number, cells)) for _, cells in sheet.rows]
-    first = next((index for index, count in enumerate(counts) if count > 1), None)
-    if first is None:
-        raise NotAMapError("it has no row with two or more numbers.")
-    above = sheet.rows[first - 1][1] if first and not counts[first - 1] else []
-    if columns:
-        units = headings([(0, above)])[1] if above else []
-        return _stacked(sheet, first, [*columns, *[""] * (len(above) - len(columns))], units, "")
-    widest = max(len(cells) for _, cells in sheet.rows[first:])
-    if widest > 2 and not any(
-        cells[0].lower() == "x" or role_of(cells[0]) == "flow" for _, cells in sheet.rows
-    ):
-        seen = f"Its columns are: {', '.join(filter(None, above))[:300]}. " if len(above) > 1 else ""
-        raise NotAMapError(
-            f"no headings name a flow and a head, pressure ratio or discharge pressure. {seen}If it is one, "
-            "name the columns in order, as in --columns speed,flow,head,efficiency."
+def _label(cells: list[str], heading: Heading | None) -> Label | None:
+    """Beside a column of speeds, only the surge line and its like have labels."""
+    label = label_of(" ".join(filter(None, cells)))
+    has_speeds = heading and heading.has_speeds
+    return None if has_speeds and label not in _LIMITS and _is_damaged(cells, heading) else label
+
+
+def _is_damaged(cells: list[str], heading: Heading | None) -> bool:
+    """Whether a row that is no plain point has a number where a point has one, or just its speed."""
+    if not heading or cells[0].startswith("#") and cells[0].lower() not in _BLANKS:
+        return False
+    return any(
+        re.fullmatch(r"[-+]?[\d.,' ]*\d ?%?", _cell(cells, each.flow))
+        or (
+            is_number(_cell(cells, each.value))
+            and (not _cell(cells, each.flow) or len(cells) >= len(heading.columns))
         )
-    if (
-        len(above) == 2
-        and above[0].lower() != "x"
-        and not role_of(above[0])
-        and _SPEED_LABEL.fullmatch(" ".join(above)) is None
-        and sheet.separator != " "
-    ):
-        raise NotAMapError(f"its columns are {' and '.join(above)}. If it is one, give --columns flow,head.")
-    return _stacked(sheet, 0, ("flow", "y"), (), "")
+        or (
+            isinstance(each.speed, Column)
+            and label_of(_cell(cells, each.speed)) not in (None, *_LIMITS)
+            and _count(cells) + 1 >= sum(map(bool, cells))
+            and len(_cell(cells, each.speed)) < 14
+        )
+        for each in heading.series
+    )
+
+
+def _may_be_label(text: str, heading: Heading) -> bool:
+    """One that was not understood would merge two lines."""
+    return not text.startswith("#") and not heading.has_speeds
+
+
+def _numbers(sheet: Sheet, column: Column, cells: list[tuple[int, str]]) -> Array:
+    """Thousands separators count as such only where the column shows that they are no decimal marks."""
+    odd = (cell for _, cell in cells if not is_number(cell))
+    if grouping := next(filter(None, map(_GROUPING.match, odd)), None):
+        cells = [(line, cell.replace("".join(filter(None, grouping.groups())), "")) for line, cell in cells]
+        cells = [(line, cell.replace(",", ".")) for line, cell in cells]
+    if column.role == "efficiency":
+        cells = [(line, cell.removesuffix("%").strip()) for line, cell in cells]
+    return np.array(sheet.numbers(column.name or LABELS.get(column.role, "value"), cells))
+
+
+def _speeds(block: _Block, series: Series) -> list[Label]:
+    """For each row. A cell that is left empty repeats the one above it."""
+    fixed = series.speed if isinstance(series.speed, Label) else block.label or mark(UNSTATED)
+    if not isinstance(series.speed, Column) or fixed in _LIMITS:
+        return [fixed] * len(block.rows)
+    speeds, speed = [], mark(UNSTATED)
+    for line, cells in block.rows:
+        if cell := _cell(cells, series.speed):
+            found = Label(cell) if is_number(cell) and cell[0] != "-" else label_of(cell)
+            if not found and not (found := Label(cell) if _GROUPING.match(cell) else None):
+                raise InputError(
+                    f"line {line}, column '{series.speed.name or 'speed'}': '{cell}' is no speed."
+                )
+            speed = found
+        speeds.append(speed)
+    return speeds
+
+
+def _check_rows(block: _Block) -> None:
+    heading = block.heading
+    for line, cells in block.rows:
+        if _count(cells[len(heading.columns) :]):
+            raise InputError(
+                f"line {line} has {len(cells)} values where {len(heading.columns)} are expected. Name the "
+                f"columns in a row above or with --columns. {_COMMA_ADVICE}"
+            )
+        if not any(_cell(cells, each.value) for each in heading.series):
+            if lone := next((each for each in heading.series if _cell(cells, each.flow)), None):
+                raise InputError(f"line {line}: the flow {_cell(cells, lone.flow)} has no value beside it.")
+
+
+def _check_unused(block: _Block) -> None:
+    """Some columns show that the rows are not one map's."""
+    first, series = block.rows[0][1], block.heading.series[0]
+    for column in block.heading.columns:
+        is_time = column.name == "t" or re.match(r"(time|date ?time|time ?stamp)\b", words(column.name))
+        if column.role == "" and (is_time or _CLOCK.search(_cell(first, column))):
+            if len({_cell(cells, column) for _, cells in block.rows}) > len(block.rows) / 2:
+                raise NotAMapError("it is a time series. If its rows do form speed lines, give --columns.")
+    for column in block.heading.unused:
+        if _CASE.search(words(re.sub(r"[\[(].*", "", column.name))):
+            cases = zip(
+                _speeds(block, series), (_cell(cells, column) for _, cells in block.rows), strict=True
+            )
+            pairs = {each for each in cases if each[1]}
+            if len(pairs) > len(dict(pairs)):
+                raise InputError(
+                    f"one speed has several values of '{column.name}', so it holds several maps. Keep the "
+                    "rows of one."
+                )
+
+
+def _points(sheet: Sheet, block: _Block, series: Series) -> Points | None:
+    rows = [
+        (line, speed, _cell(cells, series.flow), value)
+        for (line, cells), speed in zip(block.rows, _speeds(block, series), strict=True)
+        if (value := _cell(cells, series.value))
+    ]
+    if not rows:
+        return None
+    column = series.speed if isinstance(series.speed, Column) else Column(0, "speed")
+    units = sorted({speed.unit or column.unit for _, speed, _, _ in rows if speed not in _LIMITS})
+    if len(units) > 1:
+        raise InputError(f"its speeds are in '{units[0]}' and in '{units[1]}'. Use one unit.")
+    return Points(
+        series.value.role,
+        _numbers(sheet, column, [(line, speed.speed) for line, speed, _, _ in rows]),
+        _numbers(sheet, series.flow, [(line, flow) for line, _, flow, _ in rows]),
+        _numbers(sheet, series.value, [(line, value) for line, _, _, value in rows]),
+        {"speed": "".join(units), "flow": series.flow.unit, "value": series.value.unit},
+        {"speed": column.name, "flow": series.flow.name, "value": series.value.name},
+        block.title,
+        tuple(each.name for each in block.heading.unused),
+    )
+
+
+def read_points(sheet: Sheet, roles: Sequence[str] | None) -> list[Points]:
+    """`roles` are those of the columns in order, where the user gives them."""
+    if is_beta_map(sheet):
+        return read_beta_map(sheet)
+    found = []
+    for block in _Reader(sheet, roles).blocks():
+        if not roles:
+            _check_unused(block)
+        _check_rows(block)
+        for series in block.heading.series:
+            if points := _points(sheet, block, series):
+                found.append(points)
+            elif isinstance(series.speed, Label) and not series.value.name:
+                warn(
+                    f"the {series.speed.speed} in a heading has no points below it, and is not used. If it is "
+                    "the mechanical loss, give that as --mechanical-loss."
+                )
+    if not found:
+        raise NotAMapError("it has no points.")
+    unnamed = [each.role for each in found if (each.speeds == UNSTATED).all() and len(each.speeds) > 1]
+    if len(unnamed) > len({*unnamed}):
+        raise InputError("it has several curves without a speed. Name each after its speed, as in 9000 rpm.")
+    return found

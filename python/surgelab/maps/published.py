@@ -63,12 +63,20 @@ def hemchi(lines: Lines) -> Polynomials:
     return Polynomials(sampled, cubics, Curve(peaks, heights))
 
 
+def _in_speed(lines: Lines, method: str) -> Array:
+    return np.asarray(polynomial.polyfit(list(lines), _each_line(lines, method), 2))
+
+
+def bohagen_value(lines: Lines, method: str, speed: float, flows: Array) -> Array:
+    return np.asarray(polynomial.polyval(flows, polynomial.polyval(speed, _in_speed(lines, method))))
+
+
 def bohagen(lines: Lines, method: str) -> Polynomials:
     """Eq. 6.37 or 6.38 for each line, then each coefficient as a quadratic in the speed (eq. 2.13)."""
     if len(lines) < 3:
         raise InputError(f"the method {method} needs three speed lines. Leave out --method.")
     speeds = np.array(list(lines))
-    coefficients = polynomial.polyfit(speeds, _each_line(lines, method), 2)
+    coefficients = _in_speed(lines, method)
     ends = np.array([(line.flow.min(), line.flow.max()) for line in lines.values()]).T
     # Lines half-way between the given ones let the blend follow the quadratic.
     sampled = {

@@ -36,8 +36,8 @@ def condensed(curve: Curve) -> Curve:
     values = np.bincount(group, curve.value) / counts
     if len(flows) <= _MOST_NODES:
         return Curve(flows, values)
-    # The bins narrow towards the ends, where lines bend most.
-    share = np.arccos(np.linspace(1, -1, len(flows))) / np.pi
+    # The bins narrow towards the ends, where lines bend most, but still hold enough to average.
+    share = (np.arccos(np.linspace(1, -1, len(flows))) / np.pi + np.linspace(0, 1, len(flows))) / 2
     _, bins, sizes = np.unique((share * (_MOST_NODES - 1e-9)).astype(int), False, True, True)
     x, y = (np.bincount(bins, each) / sizes for each in (flows, values))
     for end, inner in ((0, 3), (-1, -4)):
@@ -84,7 +84,7 @@ def control_values(nodes: Curve, controls: Array, one_peak: bool) -> Array:
         rising[-1] = False
         signs = np.concatenate([[1], np.where(rising, 1, -1)])
         steps = lsq_linear(matrix @ (np.tri(count) * signs), target, (0, np.inf), "bvls").x
-        inner = np.minimum(np.cumsum(signs * steps), 1)
+        inner = np.clip(np.cumsum(signs * steps), 0, 1)
     else:
         inner = lsq_linear(matrix, target, (0, 1), "bvls").x
     return np.asarray(low + span * _with_mirrored_ends(inner))

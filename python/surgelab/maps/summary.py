@@ -4,8 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from surgelab.maps.fitting import RPM, Fit, rms
+from surgelab.maps.fitting import RPM, Fit
+from surgelab.maps.misfit import rms
 from surgelab.maps.record import FORMAT
+from surgelab.maps.vocabulary import LABELS
 from surgelab.units import pint_spelling
 
 
@@ -16,6 +18,20 @@ def lacking(fit: Fit) -> str | None:
         "--suction-pressure": fit.rise.role == "pressure" and not fit.surface.p_suction,
     }
     return " and ".join(option for option, needed in needs.items() if needed) or None
+
+
+def how_read(fit: Fit) -> str:
+    """Which heading was taken for what, so that a wrong choice is seen."""
+    data = fit.data
+    parts = [
+        LABELS[role]
+        + (f" from '{data.names[role]}'" if data.names.get(role) else "")
+        + (f" in {data.units[role].name}" if data.units[role].name not in ("", "1") else "")
+        for role in ("speed", "flow", *data.lines)
+    ]
+    unused = ", ".join(f"'{name}'" for name in data.unused[:12]) + ", ..." * (len(data.unused) > 12)
+    text = f"Read {', '.join(parts)}{', and a surge line' if data.surge else ''}."
+    return f"{text} Not used: {unused}." if unused else text
 
 
 def _coefficients(fit: Fit) -> list[list[float]] | None:
@@ -36,7 +52,8 @@ def summarize(fit: Fit) -> dict[str, Any]:
             "surge_flow": float(f"{fit.surge_flows[speed] / per_flow:.12g}"),
             "fitted_surge_flow": float(fit.surface.at(speed * RPM, 0).surge_flow[0] / per_flow),
             "rms": rms(fit.residuals[role][speed]),
-            "left_out_rms": rms(fit.left_out[speed]) if speed in fit.left_out else None,
+            "left_out_rms": rms(fit.left_out[speed].residuals) if speed in fit.left_out else None,
+            "left_out_distance": fit.left_out[speed].distance if speed in fit.left_out else None,
         }
         for speed, line in fit.lines.items()
     ]

@@ -1,123 +1,115 @@
-"""The names and units under which maps give their quantities."""
+"""The words with which maps name their quantities and their lines."""
 
 import re
-from contextlib import suppress
-from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
 
-from surgelab.errors import InputError
-from surgelab.units import conversion
-
-RISES = ("head", "ratio", "pressure")
+RISES = ("head", "ratio", "pressure", "dp")
 LOSSES = ("efficiency", "power")
+"""Of several measures of one thing, the first of its group is closest to the machine."""
 ROLES = ("speed", "flow", *RISES, *LOSSES)
-LABELS = {role: role for role in ROLES} | {"ratio": "pressure ratio", "pressure": "discharge pressure"}
-RELATIVE = ("%", "1")
-"""The units of a speed that is given as a share of the design speed."""
+LABELS = {role: role for role in ROLES} | {
+    "ratio": "pressure ratio",
+    "pressure": "discharge pressure",
+    "dp": "pressure rise",
+}
+LOOK_ALIKE = "other"
+SURGE, UNSTATED, OTHER_LINE = -1.0, -2.0, -3.0
+"""Stand in for a speed: on the surge line, where none is given, and on a line such as the choke line."""
 
-_GRAVITY = 9.80665
-# The first that matches a name's lower-case words decides. The empty role is for look-alikes.
+# The first that matches a name's lower-case words decides.
 _NAMES = {
-    "": r"surge|margin|choke|stonewall|temp|\bloss|coeff|\b(suction|inlet) ?pres|\btip\b",
-    "efficiency": r"eff|\beta(\b|[_ ]?(c|p|s|is|ad|poly|tt|ts)\b)|η|wirkungsgrad|rendement",
-    "power": r"power|\b(bhp|shp|kw)$|leistung|puissance",
-    "ratio": r"ratio\b|\b(p ?r|prc|pi|pi ?c|r ?c|π|p ?2 p ?1|pd ps)\b|verhältnis|taux",
-    "pressure": r"pressure|\bp ?(d|2|dis|disch|discharge|out)\b|enddruck",
-    "head": r"head|^h( ?(p|pol|poly|s|is|ad))?\b|höhe|hauteur",
-    "flow": r"flow|capacity|\b(q|qv|qs|wc|mdot|vdot|m dot|[ai]?cfm)\b|^[wm]$|strom|d[ée]bit",
-    "speed": r"speed|rpm|^(n|nc|omega)\b|drehzahl|vitesse",
+    LOOK_ALIKE: r"surge|margin|choke|stonewall|temp|\bloss|coeff|\btip\b|enthalp|sound|sonic|heat|densit"
+    r"|volume ratio|compressibility|\b(suction|inlet|ambient|barometric|atmospheric) ?pres",
+    "efficiency": r"eff|efici|\beta(\b|[_ ]?(c|p|s|is|ad|pol|poly|tt|ts)\b)|η|wirkungsgrad|rend[ei]ment",
+    "power": r"power|\b[bsg]hp\b|\bkw$|leistung|puissance|pot[eê]ncia",
+    "ratio": r"(?<!speed )ratio\b|\b(p ?r|prc|pi|pi ?c|r ?[cp]|π ?c?|p ?2 p ?1|pd ps)\b|verhältnis|taux",
+    "dp": r"press\w* (rise|diff|increase)|(diff\w*|delta|static) ?press|^(d|δ|delta) ?p\b",
+    "pressure": r"press(ure|ion|ão)|\b(press?|boost)\b|\bp ?(d|2|dis|disch|discharge|out)\b|enddruck",
+    "head": r"head|^h( ?(p|pol|poly|s|is|ad))?\b|höhe|hauteur|altura",
+    "flow": r"flow|capacity|volume|^rate\b|\b(q|qv|qs|qm|wc|[mv] ?dot|[ai]?cfm)\b|^[wmṁ]$|strom|d[ée]bit"
+    r"|vaz[aã]o|caudal",
+    "speed": r"speed|rpm|^(n|nc|n ?corr|omega)\b|drehzahl|vitesse|rota[cç][aã]o|velocidad",
 }
-_USUAL = (
-    "kg/s kg/min kg/h t/h lb/s lb/min lb/h m3/s m3/min m3/h l/s ft3/s ft3/min J/kg kJ/kg Btu/lb m ft "
-    "rpm krpm rad/s Hz W kW MW hp Pa kPa MPa bar bara mbar psi psia"
+_SURGE_LINE = re.compile(r"surge([ _-]?(limit|line|curve|points?))*|sll|pumpgrenze", re.I)
+_OTHER_LINE = re.compile(
+    r"(choke|stone ?wall|((anti[ _-]?)?surge[ _-]?)?control|overload|recycle|scl)([ _-]?(limit|line|curve))*",
+    re.I,
 )
-_SPELLINGS = {each.lower(): each for each in _USUAL.split()} | {
-    spelling: unit
-    for unit, spellings in {
-        "ft3/min": "cfm acfm icfm",
-        "m3/h": "am3/h am3/hr m3/hr m3h",
-        "kg/h": "kg/hr",
-        "lb/min": "lbm/min",
-        "lb/s": "lbm/s pps",
-        "ft.lbf/lb": "ft-lbf/lbm ft-lbf/lb ft-lb/lb ft.lbf/lbm ft.lb/lb ftlbf/lbm ftlbf/lb",
-        "J/kg": "nm/kg",
-        "kJ/kg": "knm/kg",
-        "rpm": "rev/min r/min 1/min min-1 u/min tr/min",
-        "hp": "bhp",
-        "bar": "bar(a) barabs",
-        "%": "% percent",
-    }.items()
-    for spelling in spellings.split()
-}
-_TARGETS = {
-    "speed": ("rpm",),
-    "flow": ("kg/s", "m3/s"),
-    "head": ("J/kg", "m"),
-    "pressure": ("Pa",),
-    "power": ("W",),
-}
-_EXAMPLES = {
-    "speed": "rpm, rad/s or %",
-    "flow": "m3/h, acfm or kg/s",
-    "head": "kJ/kg, m or ft",
-    "pressure": "bar, kPa or psia",
-    "power": "kW or hp",
-}
+_IN_RPM = re.compile(
+    r"(?<![\d.,])(?:(?P<grouped>(?<![a-z-])[1-9]\d{0,2}[ ,.']\d{3})|(?P<plain>\d+(?:[.,]\d+)?))"
+    r"[\s_-]*[\[(]?(?:rpm|(?:rev|r|u|tr|1)/min)(?![a-z])",
+    re.I,
+)
+_FILLER = r"(?:(?:speed|line|curve|of|design|rated|nominal|corrected|nc?)[\s_]*)*"
+_SPEED = re.compile(
+    rf"{_FILLER}(?:[\[(]?(?P<before>k?rpm|%|rad/s|hz|1/min)[\])]?)?[\s=:_]*(?P<value>\d[\d.,]*)[\s_]*"
+    rf"(?P<after>krpm|%|rad/s|hz)?[\s_]*{_FILLER}",
+    re.I,
+)
 
 
+class Label(NamedTuple):
+    """What names a line. The number stays text, since a decimal comma shows only in company."""
+
+    speed: str
+    unit: str = ""
+
+
+def mark(stand_in: float) -> Label:
+    return Label(f"{stand_in:g}")
+
+
+def words(name: str) -> str:
+    return re.sub(r"[\W_]+", " ", name.lower()).strip()
+
+
+@lru_cache(maxsize=1024)
 def role_of(name: str) -> str:
-    """The quantity that a column or file of this name holds, or nothing."""
-    words = re.sub(r"[\W_]+", " ", name.lower()).strip()
-    return next((role for role, pattern in _NAMES.items() if re.search(pattern, words)), "")
+    """The quantity that a column of this name holds, or nothing."""
+    return next((role for role, pattern in _NAMES.items() if re.search(pattern, words(name))), "")
 
 
-def _respelled(unit: str) -> str:
-    return _SPELLINGS.get(re.sub(r"[\s^]|\*\*", "", unit.lower()).replace("³", "3"), unit)
+def role_in_title(title: str) -> str:
+    """The one quantity besides flow and speed that a title or a file's name mentions, or nothing."""
+    found = [role for role in (*RISES, *LOSSES) if re.search(_NAMES[role], words(title))]
+    if len(found) > 1:  # As in `pressure ratio` and `high-pressure stage head`.
+        found = [role for role in found if role != "pressure"]
+    return found[0] if len(found) == 1 else ""
 
 
-def unit_in_name(name: str) -> str:
-    """A well-known unit that ends a heading without brackets, as in `speed_rpm` or `Flow, m3/h`."""
-    last = re.split(r"[\s_,]+", name)[-1]
-    known = last.lower().replace("³", "3") in _SPELLINGS
-    return last if known and (last != name or len(name) > 2) else ""
+def speed_in(text: str) -> tuple[Label, str] | None:
+    """The one speed in rpm that a longer text mentions, and the rest of the text."""
+    found = list(_IN_RPM.finditer(text))
+    if len(found) != 1 or re.search(r"\d{3}\s*(-|–|to|\.\.+)\s*$", before := text[: found[0].start()]):  # noqa: RUF001
+        return None
+    # No compressor turns at 10.5 rpm, so `10,500 rpm` and `10.500 rpm` are grouped.
+    speed = re.sub(r"\D", "", found[0]["grouped"] or "") or found[0]["plain"].replace(",", ".")
+    return Label(speed, "rpm"), before + text[found[0].end() :]
 
 
-@dataclass(frozen=True)
-class Unit:
-    name: str
-    factor: float
-    """Takes a value to `target`."""
-    target: str
+@lru_cache(maxsize=1024)
+def label_of(text: str) -> Label | None:
+    """For a text such as `9000`, `N = 105 %`, `Curve 3 (9000 rpm)` or `Surge line`."""
+    text = text.strip("#: ")
+    if len(text) > 200:
+        return None
+    if _SURGE_LINE.fullmatch(text):
+        return mark(SURGE)
+    if _OTHER_LINE.fullmatch(text):
+        return mark(OTHER_LINE)
+    if found := speed_in(text):
+        return found[0]
+    if (label := _SPEED.fullmatch(text)) and not re.fullmatch(r"(curve|line)[\s_]*\d{1,2}", text, re.I):
+        return Label(label["value"], (label["after"] or label["before"] or "").lower())
+    return None
 
 
-def _read_unit(role: str, text: str) -> Unit:
-    name = _respelled(text)
-    if role == "speed" and name in RELATIVE:
-        return Unit(name, 0.01 if name == "%" else 1.0, "1")
-    if role == "flow" and re.match(r"k?[ns]m\^?[3³]|(mm|m)?scf", name, re.I):
-        raise InputError(f"'{text}' is a flow at standard conditions. Give actual volume flow or mass flow.")
-    if role == "pressure" and re.search(r"g\)?$", name, re.I) and "hg" not in name.lower():
-        raise InputError(f"'{text}' is a gauge pressure. Give absolute pressures.")
-    for target in _TARGETS[role]:
-        with suppress(InputError):
-            factor = conversion(name, target)[0]
-            return Unit(name, factor * _GRAVITY, "J/kg") if target == "m" else Unit(name, factor, target)
-    raise InputError(f"'{text}' is no unit of {LABELS[role]}. Give --{role}-unit, such as {_EXAMPLES[role]}.")
-
-
-def unit_of(role: str, stated: str, option: str | None) -> Unit | None:
-    """From the file, the option or both, which must then agree. None if neither gives one."""
-    if role not in _TARGETS:
-        return Unit("", 1.0, "")
-    if not option:
-        return _read_unit(role, stated) if stated else None
-    given = own = _read_unit(role, option)
-    with suppress(InputError):
-        own = _read_unit(role, stated)
-    if own.target != given.target or abs(own.factor / given.factor - 1) > 1e-9:
-        raise InputError(f"it gives the {LABELS[role]} in {stated}, but --{role}-unit says {option}.")
-    return given
-
-
-def missing_units(roles: list[str]) -> InputError:
-    options = "; ".join(f"--{role}-unit (such as {_EXAMPLES[role]})" for role in roles)
-    return InputError(f"it states no unit for {', '.join(LABELS[role] for role in roles)}. Give {options}.")
+def label_in_name(name: str) -> Label | None:
+    """For a file or worksheet such as `head-9000rpm`, `105%` or `K101 surge line`."""
+    if re.search(
+        r"(^| )(surge ?(line|limit|curve|points)( |$)|surge( head| ratio| pressure)?$)", words(name)
+    ):
+        return mark(SURGE)
+    found = speed_in(name.replace("-", "_"))
+    return found[0] if found else label_of(name)

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from surgelab.files import replacing, write_text
 from surgelab.maps.fitting import RPM, Fit, spread
+from surgelab.maps.summary import how_read
 from surgelab.maps.surface import Array, Extensions
 from surgelab.maps.vocabulary import LABELS
 from surgelab.report.page import render
@@ -122,13 +123,16 @@ def _draw_losses(figure: Figure, fit: Fit) -> None:
 def _draw_residuals(figure: Figure, fit: Fit) -> None:
     panels = [(role, f"{LABELS[role]}: fit less data [%]", each) for role, each in fit.residuals.items()]
     if fit.left_out:
-        panels.append((fit.rise.role, "each line when left out [%]", fit.left_out))
+        panels.append(
+            (fit.rise.role, "each line when left out [%]", {n: x.residuals for n, x in fit.left_out.items()})
+        )
     for axes, (role, title, residuals) in zip(
         figure.subplots(1, len(panels), squeeze=False)[0], panels, strict=True
     ):
         chart = _Chart(axes, fit, role)
         axes.axhline(0, color=GREY, linewidth=0.8)
         axes.set_title(title)
+        axes.locator_params(axis="x", nbins=4)
         for speed, line in spread(fit.data.lines[role]).items():
             if speed in residuals:
                 some = slice(None, None, 1 + len(line.flow) // _MOST_POINTS)
@@ -159,6 +163,7 @@ def write_report(
         title=f"Compressor map: {title}",
         fit=fit,
         summary=summary,
+        how_read=how_read(fit),
         labels=LABELS,
         pictures=pictures,
         warnings=warnings,
