@@ -23,7 +23,7 @@ LAYERS = [
     "report",
     "reproduction",
     "api __init__",
-    "cli __main__",
+    "cli examples __main__",
 ]
 HEIGHT = {name: height for height, names in enumerate(LAYERS) for name in names.split()}
 
