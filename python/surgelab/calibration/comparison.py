@@ -81,11 +81,23 @@ class Comparison:
         yield from self._wrong_start(free)
         channel, source = self.channel, self.experiment.log.source
         name, later = f"{channel.signal} in {source}", self.left_out
-        if (share := channel.unexplained(self.scatter)) > _POOR:
+        share = channel.unexplained(self.scatter)
+        if _POOR < share < 1.2 and not channel.varies:
+            yield (
+                f"the model leaves {100 * share:.0f} % of the variation of {name} unexplained. That is as it "
+                "should be only if the signal is steady, and its variation is filtered noise."
+            )
+        elif share > _POOR:
             yield (
                 f"the model fits {name} poorly: it is off by {with_unit(self.scatter, channel.unit, 3)}, "
                 f"which is {100 * share:.0f} % of the signal's own variation, so do not trust the values. "
                 "Check the column's unit, the inputs, the start values and the bounds."
+            )
+        elif channel.has_pattern(self.fitted, 3, 0.05):
+            worst = channel.times[np.abs(channel.lasting(self.fitted)).argmax()]
+            yield (
+                f"the model misses {name} by more than noise explains, most near t = {worst:.4g}. The values "
+                "may be further off than their standard errors say."
             )
         elif np.isnan(later).any():
             yield f"the model fails on the stretch of {source} that was left out."

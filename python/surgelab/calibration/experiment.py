@@ -25,6 +25,7 @@ from surgelab.scenario.study import Study, prepare_again
 Indices = NDArray[np.intp]
 
 _USUAL_TRIALS = 200
+_FEW = 9
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,9 +53,16 @@ class Channel:
     def spread(self) -> float:
         return float(without_spikes(self.values).std())
 
-    @property
+    @cached_property
     def varies(self) -> bool:
-        return self.spread > 2 * self.noise
+        """Whether it shows more than a level under noise, which a transmitter may have filtered."""
+        y = without_spikes(self.values)
+        y = y - y.mean()
+        if self.spread <= 2 * self.noise:
+            return False
+        products = np.fft.irfft(np.abs(np.fft.rfft(y, 2 * len(y))) ** 2)[: len(y)]
+        swings, lasts = -products.min(), products[len(y) // 50 :].max()
+        return bool(max(swings, lasts) > 0.25 * products[0] or np.abs(y).max() > 6 * self.spread)
 
     def scatter(self, errors: Vector) -> float:
         """The standard deviation of normal errors, which up to a tenth of outliers leave nearly as it is."""
@@ -64,6 +72,17 @@ class Channel:
     def unexplained(self, scatter: float) -> float:
         """A scatter beyond the noise, as a share of the signal's own standard deviation."""
         return scatter / (self.spread or math.inf) if scatter > 1.5 * self.noise else 0.0
+
+    def lasting(self, errors: Vector) -> Vector:
+        """The errors without noise and lone outliers: the median of each few samples."""
+        width = min(_FEW, len(errors))
+        medians: Vector = np.median(errors[: len(errors) // width * width].reshape(-1, width), axis=1)
+        return np.repeat(medians, width)
+
+    def has_pattern(self, errors: Vector, noises: float, share: float) -> bool:
+        """Whether the lasting errors exceed both so many times the noise and this share of the variation."""
+        least = max(noises * self.noise, share * self.spread, self.scatter(np.zeros(1)))
+        return bool(np.sqrt(np.mean(self.lasting(errors) ** 2)) > least)
 
     @cached_property
     def _stencil(self) -> tuple[Indices, Vector]:

@@ -66,7 +66,7 @@ class Problem:
         pairs = zip(self.channels, scatters, strict=True)
         return min((each.unexplained(own) for each, own in pairs if each.varies), default=0) > _UNRELATED
 
-    def slopes(self, x: Vector, ends: Sequence[float], errors: Vector) -> Vector:
+    def slopes(self, x: Vector, ends: Sequence[float], errors: Vector, stride: float) -> Vector:
         """Of the errors at `x`, a column for each unknown. Only the logs that it acts on are run again."""
         slopes, first = np.zeros((len(errors), len(x)), order="F"), 0
         for experiment, end in zip(self.experiments, ends, strict=True):
@@ -74,7 +74,7 @@ class Problem:
             for index, unknown in enumerate(self.unknowns):
                 if unknown.log not in (None, experiment.log.name):
                     continue
-                step = max(self._step, 1e-6) * max(1.0, abs(x[index]))
+                step = max(self._step, stride) * max(1.0, abs(x[index]))
                 for side in (step, -step) if x[index] + step <= self.high[index] else (-step, step):
                     moved = np.concatenate(self._trial(x + side * np.eye(len(x))[index], experiment, end))
                     if not np.isnan(moved).any():

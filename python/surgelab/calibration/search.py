@@ -24,6 +24,10 @@ _LOOK_AHEAD = 4
 _TETHER = 2.0
 """How firmly an unknown keeps its value in a window that says little about it, in deviations a size."""
 _MOST_WINDOWS = 40
+_EQUAL = 0.01
+"""Costs that differ by less count as equal."""
+_FINE, _COARSE = 1e-6, (0.1, 0.03, 0.01)
+"""The steps of the differences, in sizes."""
 
 
 @dataclass(frozen=True)
@@ -78,7 +82,9 @@ class Search:
     def best_so_far(self) -> Vector:
         return self.best.x if self.best else self._latest
 
-    def _solve(self, x: Vector, ends: Sequence[float], errors: Vector, rough: bool) -> Fit:
+    def _solve(
+        self, x: Vector, ends: Sequence[float], errors: Vector, rough: bool, stride: float = _FINE
+    ) -> Fit:
         """From `x` and its `errors`, with each signal weighted by its scatter there."""
         problem, loss = self._problem, LOSSES[self._problem.loss]
         counts = problem.counts(ends)
@@ -102,7 +108,7 @@ class Search:
             # The last slopes tell what a further step would gain, which spares the runs for new ones.
             if weighted.size and _gain(weighted, pull) < (1.0 if rough else 0.01):
                 raise _GoodEnoughError
-            slopes = problem.slopes(x, ends, errors)
+            slopes = problem.slopes(x, ends, errors, stride)
             weighted = np.vstack([slopes * weights[:, None], tether])
             return weighted.copy()
 
@@ -188,16 +194,43 @@ class Search:
             drawn = problem.low + shares * (problem.high - problem.low)
             yield np.where([each.measured for each in problem.unknowns], problem.guess, drawn)
 
+    def _is_settled(self, fit: Fit) -> bool:
+        """Whether only noise is left, so that no other values could do much better."""
+        problem = self._problem
+        rows = zip(problem.channels, problem.split(fit.errors, problem.fit_ends), fit.scatters, strict=True)
+        return all(
+            channel.unexplained(scatter) < 0.02 and not channel.has_pattern(errors, 0.6, 1e-3)
+            for channel, errors, scatter in rows
+        )
+
+    def _keep(self, fit: Fit) -> None:
+        if self.best is None or fit.cost < self.best.cost:
+            self.best = fit
+
+    def _over_stairs(self, fit: Fit) -> Fit:
+        """A law that switches at a sample, or rounds, makes stairs of slopes. Long steps span them."""
+        ends = self._problem.fit_ends
+        for stride in _COARSE:
+            if self._is_settled(fit) or self._problem.explains_nothing(fit.scatters):
+                break
+            moved = self._solve(fit.x, ends, fit.errors, rough=True, stride=stride)
+            if moved.cost < fit.cost - _EQUAL:
+                self._keep(fit := self._finish(moved.x, moved.errors))
+        return fit
+
     def run(self) -> Fit | None:
-        """Further starts are tried while the fit is poor, until two of them end equally well."""
+        """Further starts are tried while more than noise is left, until two of them end equally well."""
         problem = self._problem
         for start in self._starts():
-            fit = self._attempt(start)
-            if fit is None:
+            if (fit := self._attempt(start)) is None:
                 continue
-            best, self.best = self.best, min(filter(None, (self.best, fit)), key=lambda each: each.cost)
+            before = self.best
+            self._keep(fit)
+            if not (before and abs(before.cost - fit.cost) < _EQUAL):
+                fit = self._over_stairs(fit)
+            assert self.best
             pairs = zip(problem.channels, self.best.scatters, strict=True)
-            worst = max(channel.unexplained(own) for channel, own in pairs)
-            if worst < 0.02 or (best and abs(best.cost - fit.cost) < 0.01 and worst < 0.3):
+            fair = max(channel.unexplained(own) for channel, own in pairs) < 0.3
+            if self._is_settled(self.best) or (fair and before and abs(before.cost - fit.cost) < _EQUAL):
                 break
         return self.best

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from surgelab.errors import InputError, suggest
 from surgelab.results.measures import Vector
@@ -37,7 +37,7 @@ def regress(what: str, target: Vector, *terms: Vector | float) -> Vector:
     raise InputError(f"{what} takes {len(terms)} different points or more, and the data do not have them.")
 
 
-def _speed_lines(omega: Vector) -> list["np.ndarray[tuple[int, ...], np.dtype[np.intp]]"]:
+def _speed_lines(omega: Vector) -> list[NDArray[np.intp]]:
     """The points of each, in rising speed."""
     order = np.argsort(omega)
     return np.split(order, np.flatnonzero(np.diff(omega[order]) > _SAME_SPEED * omega[order][1:]) + 1)
@@ -96,6 +96,7 @@ def identify_stable_map(
     degrees = range(min(len(rows) - 1, 2), -1, -1)
     coefficients = np.array([regress("the map", each, *(speeds**n for n in degrees)) for each in lines.T])
     lowest = [own[flow[own].argmin()] for own in rows]
+    degrees = degrees[-len(np.unique(flow[lowest])) :]
     surge_line = regress("the surge line", dp[lowest], *(flow[lowest] ** n for n in degrees))
     errors = StableMap(powers, speeds, lines, coefficients, surge_line, 0.0)(flow, speed) - dp
     return StableMap(powers, speeds, lines, coefficients, surge_line, float(np.sqrt(np.mean(errors**2))))

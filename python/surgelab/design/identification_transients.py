@@ -14,8 +14,8 @@ from surgelab.results.measures import Vector
 if TYPE_CHECKING:
     import pandas as pd
 
-_LEFT_OF_PEAK = 0.6
-"""The cubic is fitted up to this share of the flow at which the rise is highest."""
+_NEAR_ZERO = 0.6
+"""The length is found from flows up to this share of the one at which the plenum's pressure is highest."""
 
 
 def _columns(record: "pd.DataFrame", *names: str) -> list[Vector]:
@@ -46,13 +46,14 @@ class SurgeMap:
     shutoff_line: Vector
     """The same as a polynomial in the speed, the highest power first (eq. 6.65)."""
     cubics: Vector
-    """For each record, the rise from zero flow towards the surge line as a polynomial in the flow."""
+    """For each record, the rise from zero flow to its peak, as a polynomial in the flow."""
+    peak_flows: Vector
     traces: list[tuple[Vector, Vector]]
     """For each record, the flow and the rise at each sample (eq. 6.63)."""
 
 
 def _surge_flow(t: Vector, stored: Vector, outflow: Vector, acceleration: Vector, period: float) -> Vector:
-    """The duct's momentum (eq. 6.57) gives the flow but for a drift, which the plenum's mass (eq. 6.56) shows."""
+    """The duct's momentum (eq. 6.57) gives it but for a drift, which the plenum's mass (eq. 6.56) shows."""
     from scipy.interpolate import make_lsq_spline
 
     swing = _integral(t, acceleration)
@@ -60,6 +61,18 @@ def _surge_flow(t: Vector, stored: Vector, outflow: Vector, acceleration: Vector
     inner = t[np.linspace(0, len(t) - 1, max(int(np.ptp(t) / (3 * period)), 1) + 1).astype(int)]
     flow: Vector = swing + make_lsq_spline(t, missing, np.pad(inner, 3, mode="edge")).derivative()(t)
     return flow
+
+
+def _flow_at_top(w: Vector, pressure: Vector) -> float:
+    return float(np.median(w[pressure >= np.quantile(pressure, 0.98)]))
+
+
+def _unstable_branch(w: Vector, rise: Vector, shutoff: float) -> tuple[Vector, float]:
+    """The cubic that leaves the shut-off rise level, and the flow up to which it is fitted."""
+    peak = _flow_at_top(w[w > 0], rise[w > 0])
+    rows = (w > 0) & (w <= peak)
+    factors = regress("the unstable map", rise[rows] - shutoff, w[rows] ** 3, w[rows] ** 2)
+    return np.append(factors, [0.0, shutoff]), peak
 
 
 def identify_surge_map(
@@ -85,7 +98,7 @@ def identify_surge_map(
             if not events:
                 raise InputError("its pressure p shows no surge.")
             outflow = k_v * opening**2 * np.sign(p - p_a) * np.sqrt(np.abs(p - p_a))
-            period = 1 / (events[0].frequency or 1.0)
+            period = 1 / events[0].frequency if events[0].frequency else np.ptp(t)
             w = _surge_flow(t, V_p / c_p**2 * p, outflow, A_c / L_cd * (p_cd - p), period)
             if w.min() > -0.02 * w.max():
                 raise InputError("the flow does not reverse in it. Close the throttle further.")
@@ -97,20 +110,19 @@ def identify_surge_map(
     # One regression for all: L_c / L_cd and k_reverse are shared, and each record has its own cubic.
     targets, terms = [], []
     for index, (w, rise, drop) in enumerate(cycles):
-        near = w < _LEFT_OF_PEAK * np.median(w[rise - drop > np.quantile(rise - drop, 0.98)])
+        near = w < _NEAR_ZERO * _flow_at_top(w, rise - drop)
         forward, own = np.maximum(w, 0), np.eye(len(cycles))[index]
         cubic = np.kron(own, np.column_stack([forward**3, forward**2, np.ones_like(w)]))
         targets.append(rise[near])
         terms.append(np.column_stack([-drop, np.minimum(w, 0) ** 2, cubic])[near])
     factors = regress("the map in surge", np.concatenate(targets), *np.concatenate(terms).T)
-    ratio, cubics, at = (
-        float(factors[0]),
-        np.insert(factors[2:].reshape(-1, 3), 2, 0.0, axis=1),
-        np.array(speeds),
-    )
-    line = regress("the shut-off line", cubics[:, -1], *[at] * bool(np.ptp(at) > 0.01 * at.max()), 1.0)
+    ratio, k_reverse, shutoff, at = float(factors[0]), float(factors[1]), factors[4::3], np.array(speeds)
+    line = regress("the shut-off line", shutoff, *[at] * bool(np.ptp(at) > 0.01 * at.max()), 1.0)
     traces = [(w, rise + ratio * drop) for w, rise, drop in cycles]
-    return SurgeMap(ratio * L_cd, float(factors[1]), at, cubics[:, -1], line, cubics, traces)
+    cubics, peaks = zip(
+        *(_unstable_branch(*each, own) for each, own in zip(traces, shutoff, strict=True)), strict=True
+    )
+    return SurgeMap(ratio * L_cd, k_reverse, at, shutoff, line, np.array(cubics), np.array(peaks), traces)
 
 
 def identify_inertia(records: "Sequence[pd.DataFrame]", load: Callable[[Vector, Vector], Vector]) -> float:
