@@ -116,6 +116,12 @@ def test_linear_loop_for_any_parameters(tmp_path):
     assert "singular" in singular.failed[0]
 
 
+@pytest.mark.parametrize(("use", "checks"), [("x", 1), ("time", 0)])
+def test_a_linear_loop_is_checked_in_the_run_if_an_output_needs_it(tmp_path, use, checks):
+    text = f"model M Real x, y; output Real z = 2*{use}; equation x + time*y = 1; time*x + y = 2; end M;"
+    assert len(lower_text(tmp_path, text).assertions) == checks
+
+
 def test_a_long_ladder_keeps_its_accuracy(tmp_path):
     text = """model M parameter Real R = 1; Real v[101], i[101]; equation v[1] = 1; i[101] = 0;
     for k in 1:100 loop v[k] - v[k + 1] = R*i[k]; i[k] - i[k + 1] = v[k + 1]/R; end for; end M;"""

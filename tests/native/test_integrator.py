@@ -34,6 +34,22 @@ def test_error_follows_the_tolerance(tmp_path):
         assert errors[1] < 1e-8
 
 
+@pytest.mark.parametrize("interface", INTERFACES)
+def test_short_steps_lose_no_accuracy_to_the_low_order(tmp_path, interface):
+    fmu = ode(tmp_path, lambda t, x, v: (v, -x), x=1, v=0)
+    assert Run(fmu, interface).start().advance(5, 10_000)["x"] == pytest.approx(math.cos(5), abs=1e-10)
+
+
+def test_the_low_order_is_not_blind_to_a_lag_as_long_as_the_step(tmp_path):
+    model = Sketch()
+    u, x = model.input("u", 0), model.state("x", 0)
+    model.state("clock", 0)
+    model.der(x=u - x, clock=1)
+    run = Run(model.build(tmp_path)).start().advance(20, 20)
+    run["u"] = 1e-3
+    assert run.advance(21)["x"] == pytest.approx(1e-3 * (1 - math.exp(-1)), abs=1e-9)
+
+
 def test_a_long_step_of_many_cycles_finishes(tmp_path):
     run = Run(ode(tmp_path, lambda t, x, v: (v, -x), x=1, v=0)).start().advance(1e5)
     assert run["x"] == pytest.approx(math.cos(1e5), abs=1e-4)

@@ -1,8 +1,11 @@
-/* The Runge-Kutta pair of order 5(4) of Dormand and Prince (1980), with Shampine's (1986) interpolant. */
+/* The Runge-Kutta pair of order 5(4) of Dormand and Prince (1980), with Shampine's (1986) interpolant.
+ * Where the caller's steps are far shorter than it needs, the pair of order 3(2) of Bogacki and Shampine
+ * (1989) takes them at half the cost. */
 #include "stepper.h"
 
 /* Errors add up over many cycles of an oscillation, so a step gets only this share of the tolerance. */
 #define SHARE 0.1
+#define LONGEST_PAUSE 256 /* steps until the low order gets another try */
 
 #define TRY_STAGE(time, point, result, increment)                         \
     do {                                                                  \
@@ -23,7 +26,43 @@ static double stiffness(const sl_integrator *self)
     return states > 0 ? self->length * rates / states : 0;
 }
 
-sl_status sl_explicit_step(sl_integrator *self)
+/* SL_RETRY unless it is accurate enough. */
+static sl_status low_order_step(sl_integrator *self)
+{
+    const size_t n = self->system.n_states;
+    const double t = self->memory->time, h = self->length;
+    const double *x = self->x, *k1 = self->rate;
+    double *k2 = self->stage[0], *k3 = self->stage[1], *k4 = self->rate_end;
+    double *trial = self->x_trial, *x_end = self->x_end;
+
+    TRY_STAGE(t + 0.5 * h, trial, k2, 0.5 * k1[i]);
+    TRY_STAGE(t + 0.75 * h, trial, k3, 0.75 * k2[i]);
+    TRY_STAGE(self->end, x_end, k4, 2.0 / 9 * k1[i] + 1.0 / 3 * k2[i] + 4.0 / 9 * k3[i]);
+
+    /* The pair's own estimate is blind to a mode with the rate -1/h, so the midpoint rule's joins it. */
+    double error = 0, change = 0;
+    for (size_t i = 0; i < n; i++) {
+        const double own = -5.0 / 72 * k1[i] + 1.0 / 12 * k2[i] + 1.0 / 9 * k3[i] - 0.125 * k4[i];
+        const double midpoint = 2.0 / 9 * k1[i] - 2.0 / 3 * k2[i] + 4.0 / 9 * k3[i];
+        const double weight = h / sl_size(self, i);
+        error = sl_max(error, weight * sl_max(8 * fabs(own), fabs(midpoint)));
+        change = sl_max(change, weight * fabs(k2[i]));
+    }
+    /* The error must be small beside the change too, or a tiny disturbance would grow at a wrong rate. */
+    return error <= sl_min(SHARE * self->memory->tolerance, 1e-3 * change + DBL_EPSILON) ? SL_OK : SL_RETRY;
+}
+
+/* The low order has no interpolant to find a crossing with, and cannot tell how long a step may be. */
+static int suits_low_order(sl_integrator *self)
+{
+    sl_memory *memory = self->memory;
+    if (self->system.n_indicators || memory->step < 4 * self->length) return 0;
+    if (!memory->low_order_wait) return 1;
+    memory->low_order_wait--;
+    return 0;
+}
+
+static sl_status high_order_step(sl_integrator *self)
 {
     const size_t n = self->system.n_states;
     const double t = self->memory->time, h = self->length;
@@ -49,8 +88,22 @@ sl_status sl_explicit_step(sl_integrator *self)
     sl_measure_error(self, SHARE * self->memory->tolerance);
     /* A step that is far inside the tolerance is not held back by stiffness. */
     self->stiffness = self->error_ratio > 1e-4 ? stiffness(self) : 0;
-    self->model_at_end = 1;
     return SL_OK;
+}
+
+sl_status sl_explicit_step(sl_integrator *self)
+{
+    sl_memory *memory = self->memory;
+    self->model_at_end = 1;
+    self->stiffness = 0;
+    if (suits_low_order(self)) {
+        const sl_status status = low_order_step(self);
+        const int pause = memory->low_order_pause;
+        memory->low_order_pause = status == SL_OK ? 0 : pause < LONGEST_PAUSE ? 2 * pause + 1 : pause;
+        memory->low_order_wait = memory->low_order_pause;
+        if (status != SL_RETRY) return status;
+    }
+    return high_order_step(self);
 }
 
 void sl_explicit_interpolate(const sl_integrator *self, double fraction, double *x)

@@ -18,6 +18,7 @@ typedef struct {
 
     int stiff, votes_to_switch, votes_to_stay;
     double explicit_steps, patience; /* the implicit method gets a trial when the first passes the second */
+    int low_order_wait, low_order_pause;
 
     double spectral_radius, factored_step;
     double previous_step; /* of the implicit step that led here, or 0 after a jump */

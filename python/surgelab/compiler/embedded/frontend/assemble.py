@@ -1,7 +1,7 @@
 """From scalar equations to `Equations`."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -74,9 +74,19 @@ class Assembler:
             ),
             loops=tuple(solution.loops),
             switches=tuple(self.interpreter.switches.all),
-            assertions=(*self.running.assertions, *solution.assertions),
+            assertions=tuple(self.running.assertions),
         )
-        return self._tidy(_resolved(unsolved, solution))
+        assertions = (*unsolved.assertions, *self._worth_checking(unsolved, solution))
+        return self._tidy(_resolved(replace(unsolved, assertions=assertions), solution))
+
+    def _worth_checking(self, equations: Equations, solution: Solution) -> Iterator[Assertion]:
+        """A singular system that nothing in the run needs is not checked at every step: it reads as NaN."""
+        outputs = [each.value for each in equations.variables if each.role == "output"]
+        needed = solution.needed_for([*outputs, *_terms(equations)]) if solution.assertions else set()
+        parameters = {at for at, scalar in self.scope.scalars.items() if scalar.kind == "parameter"}
+        for assertion, guarded in zip(solution.assertions, solution.guarded, strict=True):
+            if guarded & needed or parameters.issuperset(map(key, symbols_in(assertion.condition))):
+                yield assertion
 
     def _tidy(self, equations: Equations) -> Equations:
         """Drop the switches that can change only at an event anyway, and the asserts that always hold."""
@@ -185,15 +195,18 @@ def _bound(value: Value) -> float | None:
     return float(value) if isinstance(value, int | float) and math.isfinite(value) else None
 
 
-def _resolved(equations: Equations, solution: Solution) -> Equations:
-    parts: Sequence[SX] = [
-        *(variable.value for variable in equations.variables),
+def _terms(equations: Equations) -> list[SX]:
+    """All that a run evaluates, the variables aside."""
+    return [
         *(state.derivative for state in equations.states),
         *(part for switch in equations.switches for part in (switch.update, *switch.indicators)),
         *(assertion.condition for assertion in equations.assertions),
         *(residual for loop in equations.loops for residual in loop.residuals),
     ]
-    new = iter(solution.resolve(parts))
+
+
+def _resolved(equations: Equations, solution: Solution) -> Equations:
+    new = iter(solution.resolve([*(variable.value for variable in equations.variables), *_terms(equations)]))
     return replace(
         equations,
         variables=tuple(replace(variable, value=next(new)) for variable in equations.variables),

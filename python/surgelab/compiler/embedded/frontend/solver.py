@@ -33,10 +33,20 @@ class Solution:
     definitions: list[SX] = field(default_factory=list)
     loops: list[Loop] = field(default_factory=list)
     assertions: list[Assertion] = field(default_factory=list)
+    guarded: list[set[int]] = field(default_factory=list)
+    """For each assertion, the keys of the symbols that have no value where it fails."""
 
     def define(self, symbol: SX, definition: SX) -> None:
         self.symbols.append(symbol)
         self.definitions.append(definition)
+
+    def needed_for(self, values: Sequence[Value]) -> set[int]:
+        """The keys of all symbols that `values` follow from."""
+        needed = set(map(key, symbols_in(column(values))))
+        for symbol, definition in reversed(list(zip(self.symbols, self.definitions, strict=True))):
+            if key(symbol) in needed:
+                needed.update(map(key, symbols_in(definition)))
+        return needed
 
     def resolve(self, values: Sequence[Value]) -> list[SX]:
         """`values` without any of the `symbols`."""
@@ -98,6 +108,7 @@ def _solve_block(rows: list[Row], unknowns: list[Unknown], solution: Solution) -
         solution.define(symbols[at], value)
     if solved[1]:
         regular = casadi.logic_all(column(solved[1]) != 0)
+        solution.guarded.append(set(symbols))
         solution.assertions.append(
             Assertion(regular, f"{rows[0].place}: the equations for {names} are singular")
         )
