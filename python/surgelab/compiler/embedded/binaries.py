@@ -16,8 +16,8 @@ from surgelab.native.toolchain import Source, build_library, compile_object
 RUNTIME = Path(__file__).parent / "runtime"
 
 # What an importer waits for at every step. Optimising the rest would only slow the first build.
-_HOT = ("cosimulation", "evaluation", "instance", "newton")
-_COLD = ("calls", "sampling", "sensitivity", "snapshot")
+_HOT = ("calls", "cosimulation", "evaluation", "instance", "newton")
+_COLD = ("sampling", "sensitivity", "snapshot")
 _PAGE_BITS = 14
 
 
@@ -28,7 +28,7 @@ def runtime_sources(version: int) -> list[Source]:
         raise BuildError("Building an FMU needs the FMI headers that FMPy ships. Run `pip install fmpy`.")
     include = (FOLDER, Path(fmpy.origin).parent / "c-code")
     own = [
-        Source(RUNTIME / f"{name}.c", include, optimization=int(name in _HOT), reusable=True)
+        Source(RUNTIME / f"{name}.c", include, optimization=int(name not in _COLD), reusable=True)
         for name in (*_HOT, *_COLD, f"fmi{version}")
     ]
     return [*INTEGRATOR_SOURCES, *own]
