@@ -40,7 +40,7 @@ def _refuse_damaged_utf8(path: Path, data: bytes) -> None:
     """Read as Windows-1252, a UTF-8 file with one stray byte would have all its accents garbled."""
     text = data.decode("utf-8", "replace")
     stray = text.count("\ufffd")
-    if sum(not each.isascii() for each in text) - stray >= stray:
+    if stray and sum(not each.isascii() for each in text) - stray >= stray:
         line = text.count("\n", 0, text.index("\ufffd")) + 1
         raise InputError(f"{path}: line {line} is in another encoding than the rest. Save the file as UTF-8.")
 
