@@ -132,7 +132,7 @@ def test_maps_equations_and_archives_travel(tmp_path, cluster, without_a_shared_
     from surgelab.bundled import SCENARIOS
 
     def station(folder):
-        surgelab.fit_map([SCENARIOS / "maps" / "synthetic.csv"], out=folder, report=False)
+        surgelab.fit_map(SCENARIOS / "maps" / "synthetic.csv", out=folder, report=False)
         return surgelab.new(folder / "study", map=folder / "map.json"), {"simulation.stop": [1, 2]}
 
     def kalman_filter(folder):

@@ -78,7 +78,10 @@ def test_bad_values_are_refused_with_their_cause(spec, target, cause):
     ],
 )
 def test_samples_follow_their_distribution(spec, law):
-    assert stats.kstest(np.ravel([values(spec, count=500, seed=each) for each in range(20)]), law.cdf).pvalue > 0.01
+    assert (
+        stats.kstest(np.ravel([values(spec, count=500, seed=each) for each in range(20)]), law.cdf).pvalue
+        > 0.01
+    )
     strata = np.floor(200 * law.cdf(values(spec, count=200, method="lhs")))
     assert sorted(strata) == list(range(200))
 

@@ -7,7 +7,7 @@ import time
 import uuid
 import warnings
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
 from typing import Any, Protocol
@@ -103,13 +103,11 @@ class DaskPool:
             raise InputError("give the scheduler's address, such as tcp://127.0.0.1:8786.")
         self._address, self._sweep = address, uuid.uuid4().hex
         self._futures: set[Any] = set()
-        self._slots, self._counted = 0, float("-inf")
+        self._slots, self._counted = -1, float("-inf")
         try:
             self._client: Any = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)  # type: ignore[no-untyped-call]
         except (OSError, ValueError, TypeError, RuntimeError) as error:
             raise InputError(f"cannot reach a Dask scheduler at '{address}': {error}") from None
-        if not self.slots():
-            logging.getLogger("surgelab").info("Waiting for workers at %s", address)
 
     def _lost(self, error: BaseException) -> SimulationError:
         return SimulationError(f"the cluster at {self._address} failed: {type(error).__name__}: {error}")
@@ -118,9 +116,12 @@ class DaskPool:
         """Counted anew now and then, as workers come and go."""
         if time.monotonic() > self._counted + 2:
             try:
-                self._slots, self._counted = sum(self._client.nthreads().values()), time.monotonic()
+                slots = sum(self._client.nthreads().values())
             except Exception as error:
                 raise self._lost(error) from None
+            if self._slots and not slots:
+                logging.getLogger("surgelab").info("Waiting for workers at %s", self._address)
+            self._slots, self._counted = slots, time.monotonic()
         return self._slots
 
     def load(self, parcel: Parcel) -> None:
@@ -146,6 +147,8 @@ class DaskPool:
         self._futures.discard(future)
         try:
             return future.result()  # type: ignore[no-any-return]
+        except CancelledError:
+            raise SimulationError(f"the connection to the scheduler at {self._address} was lost.") from None
         except KilledWorker:
             # Dask gives up on a task that has lost several workers, but no run can kill one.
             return Done([], 0.0)
@@ -159,7 +162,13 @@ class DaskPool:
             if self._client.status == "running":
                 self._client.cancel(list(self._futures))
                 self._client.run(_release, self._sweep, on_error="ignore")
-        self._client.close()
+        # A client that is closed while it tries to reconnect logs a traceback.
+        logger = logging.getLogger("distributed.client")
+        was_disabled, logger.disabled = logger.disabled, True
+        try:
+            self._client.close()
+        finally:
+            logger.disabled = was_disabled
 
     close = dismiss
 

@@ -128,6 +128,10 @@ class Layout:
 def read_table(path: Path) -> "pandas.DataFrame":
     import pandas
 
-    return pandas.read_csv(
-        path, keep_default_na=False, na_values=[""], float_precision="round_trip", low_memory=False
+    # Before 3.1, pandas loses the last digit unless asked not to.
+    is_old = tuple(map(int, pandas.__version__.split(".")[:2])) < (3, 1)
+    exact: dict[str, Any] = {"float_precision": "round_trip"} if is_old else {}
+    table: pandas.DataFrame = pandas.read_csv(
+        path, keep_default_na=False, na_values=[""], low_memory=False, **exact
     )
+    return table
