@@ -21,7 +21,7 @@ model Station "Process compressor on its map, with volumes, cooler, check valve,
   parameter Units.Time t_outlet(min=1e-3) = 10 "Stroke time of the outlet valve";
   parameter Units.Inertia J(min=1e-12) = 34 "Inertia of the train, referred to the compressor's shaft";
   parameter Units.Dimensionless overload(min=0) = 1.3 "The driver's greatest torque over that at the design point";
-  parameter Units.PressureDifference dp_flow_design(min=1e-6) = 25e3 "Drop across the flow element at the design point";
+  parameter Units.Area A_meter(min=1e-9) = 0.0492 "Effective area of the suction flow element";
   parameter Units.Dimensionless speed_counted(min=0) = 0.25 "Share of N below which surge_margin reads 1";
   parameter Boolean from_rest = false "Start at rest and at the supply's pressure, and not at the design point"
     annotation (Dialog(group="Start values"));
@@ -39,7 +39,7 @@ model Station "Process compressor on its map, with volumes, cooler, check valve,
   Interfaces.RealOutput w(unit="kg/s") = compressor.m_flow "Compressor flow"
     annotation (Placement(transformation(extent={{100,88},{112,100}})));
   Interfaces.RealOutput surge_margin(unit="1") = noEvent(if omega < speed_counted*omega_design then 1
-    else compressor.surge_margin) "Flow over surge flow at this speed, less 1"
+    else compressor.surge_margin) "Flow over surge flow at this speed, less 1; 1 at low speed"
     annotation (Placement(transformation(extent={{100,75},{112,87}})));
   Interfaces.RealOutput p1(unit="Pa") = suction.p "Suction pressure"
     annotation (Placement(transformation(extent={{100,62},{112,74}})));
@@ -49,7 +49,7 @@ model Station "Process compressor on its map, with volumes, cooler, check valve,
     annotation (Placement(transformation(extent={{100,36},{112,48}})));
   Interfaces.RealOutput T2(unit="K") = discharge.T "Discharge temperature"
     annotation (Placement(transformation(extent={{100,23},{112,35}})));
-  Interfaces.RealOutput dp_flow(unit="Pa") = k_flow*w*noEvent(abs(w))/suction.rho "Drop across the flow element"
+  Interfaces.RealOutput dp_flow(unit="Pa") = w*noEvent(abs(w))/(2*suction.rho*A_meter^2) "Drop across the flow element"
     annotation (Placement(transformation(extent={{100,10},{112,22}})));
   Interfaces.RealOutput omega(unit="rad/s") = driver.omega "Speed"
     annotation (Placement(transformation(extent={{100,-3},{112,9}})));
@@ -99,7 +99,7 @@ model Station "Process compressor on its map, with volumes, cooler, check valve,
     final p_start=if from_rest then p_delivery else p_header) "Volume behind the check valve"
     annotation (Placement(transformation(extent={{60,-10},{76,6}})));
   Components.ControlValve outlet(final gas=gas, final t_open=t_outlet, final t_close=t_outlet, final x_start=1,
-    final Cv=w_design/Functions.valveFlow(p_header, p_delivery, cp*T_cooled, cp*T_cooled, gas.kappa, 0.7)) "Outlet valve, which stands for the demand"
+    final Cv=w_design/max(Functions.valveFlow(p_header, p_delivery, cp*T_cooled, cp*T_cooled, gas.kappa, 0.7), 1e-12)) "Outlet valve, which stands for the demand"
     annotation (Placement(transformation(extent={{80,-10},{96,6}})));
   Components.Ambient delivery(final p=p_delivery, final T=T_cooled, final gas=gas) "Where the gas goes"
     annotation (Placement(transformation(extent={{80,-50},{96,-34}})));
@@ -116,14 +116,12 @@ protected
   constant Real R(unit="J/(mol.K)") = 8.31446261815324 "Molar gas constant";
   final parameter Real cp(unit="J/(kg.K)") = gas.kappa/(gas.kappa - 1)*gas.Z*R/gas.molar_mass "Heat capacity";
   final parameter Units.AngularVelocity omega_design = N*3.141592653589793/30 "Speed at the design point";
-  final parameter Units.Torque tau_design = w_design*cp*(T_discharge - T_suction)/omega_design "Torque there";
+  final parameter Units.Torque tau_design = w_design*cp*max(T_discharge - T_suction, 0)/omega_design "Torque there";
   final parameter Units.Pressure p_supply = p_suction/(1 - loss) "Pressure before the feed";
   final parameter Units.Pressure p_cooled = p_discharge*(1 - loss) "Design pressure behind the cooler";
   final parameter Units.Pressure p_header = p_cooled*(1 - loss) "Design pressure behind the check valve";
   final parameter Units.Temperature T_cooled = T_discharge - effectiveness*(T_discharge - T_suction)
     "Design temperature behind the cooler";
-  final parameter Real k_flow(unit="1/m4") = dp_flow_design*p_suction*gas.molar_mass/(gas.Z*R*T_suction*w_design^2)
-    "Constant of the flow element";
 equation
   assert(p_delivery < p_header, "p_delivery must be below p_discharge less the losses of cooler and check valve");
   assert(T_discharge > T_suction, "T_discharge must be above T_suction");
@@ -156,7 +154,7 @@ equation
               +----------- hot -----------+              |
 supply - feed - suction - compressor - discharge - cooler - cooled - check - header - outlet - delivery
 </pre>
-<p>The design point sizes the feed, the cooler, the check valve, the outlet valve, the flow element and the driver's
+<p>The design point sizes the feed, the cooler, the check valve, the outlet valve and the driver's
 torque, and gives the start values. It should lie on the map. <code>surgelab new --map</code> finds one for any map;
 the defaults are assumed values for the synthetic map on natural gas.</p>
 <p>A lumped model is for study and screening. It does not certify a protection system.</p>

@@ -2,10 +2,11 @@
 
 import os
 import re
+import shutil
 import warnings
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -74,15 +75,19 @@ class Comparison:
 
             files |= comparison_report(self._entries)
         plain = (re.sub(r"[^\w.=+-]+", "_", name.replace(" = ", "=")).strip("._") for name in self.results)
-        for name, result in zip(
-            _numbered([each[:100] or "run" for each in plain]), self.results.values(), strict=True
-        ):
-            result.save(folder / "runs" / name, report=False)
+        saved = [folder / "runs" / name for name in _numbered([each[:100] or "run" for each in plain])]
+        for result, place in zip(self.results.values(), saved, strict=True):
+            result.save(place, report=False)
         with ExitStack() as stack:
             for name, content in files.items():
                 stack.enter_context(replacing(folder / name)).write_bytes(content)
+        # What an earlier comparison left here would now mislead.
         for name in _FILES - files.keys():
             (folder / name).unlink(missing_ok=True)
+        for earlier in (each for each in folder.glob("runs/*") if not any(map(each.samefile, saved))):
+            with suppress(OSError):
+                if {each.name for each in earlier.iterdir()} == {"signals.csv", "summary.json"}:
+                    shutil.rmtree(earlier)
         return folder
 
 

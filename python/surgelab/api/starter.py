@@ -18,22 +18,21 @@ def _refuse_to_replace(folder: Path, names: list[str]) -> None:
         raise InputError(f"nothing was written, as these exist already: {', '.join(taken)}.")
 
 
-def station_studies(map_path: Path, given: Mapping[str, object], map_name: str | None) -> dict[str, str]:
-    """The text of each study, by its file's name. `map_name` is what the studies call the map."""
+def _station_studies(map_path: Path, given: Mapping[str, object], compiler: str) -> dict[str, str]:
+    """The text of each study, by its file's name."""
     import jinja2
 
     from surgelab.api.station_sizing import size_station
 
-    sizing = size_station(map_path, {name.removeprefix("plant."): value for name, value in given.items()})
+    known = {name.removeprefix("plant."): value for name, value in given.items()}
+    sizing = size_station(map_path, known, compiler)
     environment = jinja2.Environment(
         undefined=jinja2.StrictUndefined, trim_blocks=True, keep_trailing_newline=True
     )
     environment.filters["toml"] = lambda value: json.dumps(value, ensure_ascii=False, default=str)
     environment.filters["short"] = lambda value: f"{float(f'{value:.3g}'):.12g}"
     template = environment.from_string(read_text(_HERE / "station_study.toml.jinja"))
-    return {
-        f"{each}.toml": template.render(study=each, sizing=sizing, map=map_name) for each in STATION_STUDIES
-    }
+    return {f"{each}.toml": template.render(study=each, sizing=sizing) for each in STATION_STUDIES}
 
 
 def new(
@@ -41,6 +40,7 @@ def new(
     *,
     map: str | os.PathLike[str] | None = None,
     set: Mapping[str, object] | None = None,
+    compiler: str = "auto",
 ) -> Path:
     """Write studies that run as they are, and give the path of the first.
 
@@ -57,7 +57,7 @@ def new(
     else:
         source = Path(map, "map.json") if Path(map).is_dir() else Path(map)
         _refuse_to_replace(folder, [f"{each}.toml" for each in STATION_STUDIES])
-        files = station_studies(source, set or {}, "map.json")
+        files = _station_studies(source, set or {}, compiler)
         first, copy = next(iter(files)), folder / "map.json"
         if not (copy.is_file() and read_text(copy) == read_text(source)):
             files[copy.name] = read_text(source)

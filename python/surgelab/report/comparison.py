@@ -115,7 +115,7 @@ def _map_figure(entries: Sequence[Entry]) -> Figure | None:
     figure = Figure(figsize=(9.5, 3.9 + 0.22 * len(entries)), layout="constrained")
     whole = figure.add_gridspec(2, 2, width_ratios=[2, 1])
     draw_station_map(axes := figure.add_subplot(whole[:, 0]), maps, list(map(_look, range(len(maps)))))
-    axes.legend(loc="lower left")
+    axes.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=5, borderaxespad=0, columnspacing=1.2)
     for row, (panel, title) in enumerate(_BESIDE_THE_MAP.items()):
         _draw_panel(axes := figure.add_subplot(whole[row, 1]), entries, panel)
         axes.set_title(title)
@@ -130,7 +130,7 @@ def _in_few_colours(picture: bytes) -> bytes:
 
     buffer = io.BytesIO()
     image = Image.open(io.BytesIO(picture)).convert("RGB")
-    image.quantize(256, Image.Quantize.MAXCOVERAGE).save(buffer, "png", optimize=True)
+    image.quantize(256).save(buffer, "png", optimize=True)
     return buffer.getvalue()
 
 

@@ -23,6 +23,8 @@ _RPM = math.pi / 30
 _HOUR = 3600
 _MOST_LINES = 6
 _OFF_MAP = 1e-6
+_SHARES_OF_SURGE_FLOW = np.union1d(np.linspace(-1, 3, 201), 1 + np.geomspace(1e-4, 0.5, 70))
+"""Dense just right of surge, where the whole of a steep line lies."""
 
 
 @dataclass
@@ -65,8 +67,7 @@ def _read(outcome: Outcome, compressor: Compressor, part: FmuPart, probe: MapPro
     ratios = np.array([at(flow, speed, "ratio")[0] for flow, speed in zip(flows, swept, strict=True)])
     lines = {}
     for speed in speeds:
-        along = at(1.0, speed, "m_flow_surge")[0] * np.linspace(-1, 3, 241)
-        along = np.union1d(along, along[120] * np.linspace(0.9, 1.2, 61))
+        along = at(1.0, speed, "m_flow_surge")[0] * _SHARES_OF_SURGE_FLOW
         ratio, off_map = np.array([at(flow, speed, "ratio", "off_map") for flow in along]).T
         lines[speed / _RPM] = along * per_flow, ratio, off_map < off_map.min() + _OFF_MAP
 
@@ -117,7 +118,10 @@ def _draw_lines(axes: Axes, found: StationMap) -> None:
         axes.plot(flow[data], ratio[data], color=GREY, linewidth=1.5, label=f"{hidden}map")
         axes.plot(flow, ratio, ":", color=GREY, linewidth=0.9, label=f"{hidden}assumed")
         end = flow[data][-1], ratio[data][-1]
-        axes.annotate(f"{speed:.0f} rpm", end, (3, 0), textcoords="offset points", size=8, color="#5b6675")
+        box = {"facecolor": "white", "edgecolor": "none", "pad": 0.5}
+        axes.annotate(
+            f"{speed:.0f} rpm", end, (4, 0), textcoords="offset points", size=8, bbox=box, zorder=2.2
+        )
     flow, ratio = found.surge_line
     edge = [*flow, flow[-1]], [*ratio, max(axes.get_ylim()[1], ratio[-1])]
     axes.fill_betweenx(edge[1], axes.get_xlim()[0], edge[0], color=RED, alpha=0.05, linewidth=0)

@@ -109,7 +109,7 @@ class AntiSurge(Controller):
     def _margin(self, dp_flow: float, p1: float, p2: float, T1: float, T2: float) -> tuple[float, float]:
         """And whether the signals that it cannot do without are sound. Not-a-number fails every test."""
         sound = (dp_flow >= 0) * (dp_flow <= self.dp_max) * (p1 > 0) * (p1 <= self.p_max)
-        sound = sound * (p2 > 0) * (p2 <= self.p_max)
+        sound = sound * (p2 > 0) * (p2 <= self.p_max) * (dp_flow + p1 + p2 < math.inf)
         p1 = ops.where(sound, p1, 1.0)
         log_ratio = ops.log(ops.maximum(ops.where(sound, p2, 1.0) / p1, 1 + 1e-6))
         measured = ops.log(T2 / ops.where(T1 > 0, T1, 1.0)) / log_ratio
