@@ -3,10 +3,11 @@ import re
 import matplotlib
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 import surgelab
-from studies import toy, write
-from surgelab.report.style import thinned
+from studies import block, toy, write
+from surgelab.report.style import house_style, png_bytes, thinned
 
 
 def line(figure, label):
@@ -48,3 +49,27 @@ def test_thinning_keeps_a_single_spike():
     kept = values[thinned(values)]
     assert kept.max() == 1
     assert len(kept) < 20_000
+
+
+def test_an_ideal_sensor_is_not_plotted_again(tmp_path):
+    surgelab.run(
+        write(tmp_path, toy("plant", "Decay"), block("meter", "sensor", "", 'u = "plant.x"')), out=tmp_path
+    )
+    page = (tmp_path / "report.html").read_text("utf-8")
+    assert re.findall(r'alt="(.*) against time"', page) == ["plant.x"]
+    assert "meter.y = plant.x" in page
+
+
+@pytest.mark.parametrize("handed_over", [False, True])
+def test_logarithmic_ticks_hold_no_markup(handed_over):
+    matplotlib.use("agg")
+    from matplotlib import pyplot
+
+    with house_style():
+        figure = pyplot.figure() if handed_over else Figure()
+        figure.subplots().loglog([1e-3, 1e2], [2, 6])
+        if not handed_over:
+            png_bytes(figure)
+    (axes,) = figure.axes
+    assert {"10⁻³", "10²"} <= {each.get_text() for each in axes.get_xticklabels()}
+    assert "3\N{MULTIPLICATION SIGN}10⁰" in {each.get_text() for each in axes.get_yticklabels(minor=True)}

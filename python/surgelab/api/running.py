@@ -11,6 +11,7 @@ from surgelab.files import check_writable
 from surgelab.master.compiled.choice import check_engine
 from surgelab.master.loop import simulate
 from surgelab.master.trial import try_solvers
+from surgelab.scenario.measured import overlays
 from surgelab.scenario.outcome import Outcome
 from surgelab.scenario.signal_files import check_format
 from surgelab.scenario.study import prepare
@@ -46,13 +47,14 @@ def run(
     with collected_warnings() as warnings:
         study = prepare(scenario, set, compiler)
         with located(study.path):
+            measured = overlays(study)
             recording = simulate(study.parts, study.timing, engine)
             if study.scenario.simulation.solver_trial:
                 try_solvers(study.parts, study.timing, recording)
     if not recording.solvers:
         # Any FMU was lost with its process. Drawing its map would call it again, and in this one.
         study = replace(study, compressors=[])
-    result = Result(Outcome(study, recording, warnings))
+    result = Result(Outcome(study, recording, warnings, measured))
     if out is not None:
         result.save(out, report=report, format=format)
     if recording.status == "completed":

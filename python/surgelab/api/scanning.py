@@ -76,13 +76,14 @@ class Scan:
         return figure
 
     def save(self, out: str | os.PathLike[str], *, report: bool = True) -> None:
-        for name in ("report.html", "log.png"):
-            Path(out, name).unlink(missing_ok=True)
-        write_json(Path(out, "scan.json"), self.summary)
         if report:
             from surgelab.report.scan import write_report
 
             write_report(Path(out), self._scanned, self.warnings)
+        else:
+            for name in ("report.html", "log.png"):  # An earlier scan's would now mislead.
+                Path(out, name).unlink(missing_ok=True)
+        write_json(Path(out, "scan.json"), self.summary)
 
     def __str__(self) -> str:
         return "\n".join(self._scanned.lines())
@@ -113,8 +114,10 @@ def scan(
     if out is not None:
         check_writable(Path(out))
     with collected_warnings() as warnings:
-        is_file = isinstance(data, str | os.PathLike)
-        log = read_log(Path(data), time, dates, bad, sheet) if is_file else from_frame(data, "1", time, bad)
+        if isinstance(data, str | os.PathLike):
+            log = read_log(Path(data), time, dates, bad, sheet)
+        else:
+            log = from_frame(data, "1", time, bad)
         flows, pressures = ([each] if isinstance(each, str) else list(each) for each in (flow, pressure))
         scanned = scan_log(log, flows, pressures, longest_period)
     result = Scan(scanned, warnings)

@@ -133,13 +133,13 @@ class TableSource(Block):
         wanted = {"y": self.column} if self.column else {each: each for each in self.columns or log.columns}
         found = {port: log.column(name).absolute() for port, name in wanted.items()}
         ports = [
-            Output(port.removesuffix(f" [{log.column(wanted[port]).unit}]"), each.unit)
+            Output(port if port.casefold() == each.name.casefold() or self.column else each.name, each.unit)
             for port, each in found.items()
         ]
-        return ports, (
-            (log.times - self.time_zero).tolist(),
-            *(log.filled(each).tolist() for each in found.values()),
-        )
+        for note in log.guesswork(found.values(), self.time_zero):
+            warn(f"{log.source}: {note}")
+        values = (log.filled(each).tolist() for each in found.values())
+        return ports, ((log.times - self.time_zero).tolist(), *values)
 
     @property
     def table(self) -> tuple[list[float], ...]:

@@ -17,7 +17,7 @@ def scan(
         list[str] | None, typer.Option(metavar="COLUMN", help="A pressure to search.")
     ] = None,
     longest_period: Annotated[
-        float | None, typer.Option(help="Slower cycles are no surge; 30 s for a log with timestamps.")
+        float | None, typer.Option(help="Slower cycles are no surge; by default 30 s.")
     ] = None,
     time: Time = "",
     dates: Dates = "",

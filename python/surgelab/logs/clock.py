@@ -53,9 +53,9 @@ def _split(cell: str) -> tuple[str, float, float | None] | None:
         hour = hour % 12 + 12 * (half.lower() == "p")
     if int(minutes) > 59 or second >= 61:
         return None
-    zone = int(f"{sign}1") * (3600.0 * int(zone_hours) + 60 * int(zone_minutes or 0)) if sign else utc and 0.0
+    zone = int(f"{sign}1") * (3600.0 * int(zone_hours) + 60 * int(zone_minutes or 0)) if sign else 0.0
     rest = f"{cell[: clock.start()]} {cell[clock.end() :]}".strip()
-    return rest, 3600 * hour + 60 * int(minutes) + second, zone
+    return rest, 3600 * hour + 60 * int(minutes) + second, zone if sign or utc else None
 
 
 def is_timestamp(cell: str) -> bool:

@@ -4,12 +4,14 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from surgelab.errors import InputError
+from surgelab.errors import InputError, warn
 from surgelab.logs.clock import is_timestamp
+from surgelab.logs.spelling import usual_spelling
 from surgelab.tables import Row, is_number, split_heading
 from surgelab.units import UnknownUnitError, conversion
 
 _SAMPLE = 15
+_EMPTY = "it has no rows with a time and numbers."
 
 
 @dataclass(frozen=True)
@@ -42,8 +44,9 @@ def _key(rows: Sequence[Row]) -> int | None:
     """The first column that has a time or a number in most rows, which tells data from the text around it."""
     body = [cells for _, cells in rows[len(rows) // 2 :: len(rows) // (2 * _SAMPLE) + 1]]
     for index in range(max(map(len, body), default=0)):
-        if 2 * sum(len(cells) > max(index, 1) and _is_value(cells[index]) for cells in body) >= len(body):
-            return index
+        if 2 * sum(len(cells) > index and _is_value(cells[index]) for cells in body) >= len(body):
+            keyed = (cells for _, cells in rows if len(cells) > max(index, 1) and _is_value(cells[index]))
+            return index if any(keyed) else None
     return None
 
 
@@ -53,7 +56,7 @@ def holds_data(rows: Sequence[Row]) -> bool:
 
 def _is_unit(cell: str) -> bool:
     try:
-        conversion(cell, "1")
+        conversion(usual_spelling(cell), "1")
     except InputError as error:
         spelled = re.fullmatch(r"[\[(].*[\])]|-|units?:?|\w*(bar|psi|pa) ?\(?[ag]\)?|deg.*|.*/.*", cell, re.I)
         return bool(spelled) or not isinstance(error, UnknownUnitError)
@@ -75,13 +78,14 @@ def _headings(above: list[list[str]]) -> list[tuple[str, str]]:
     names = above[-3 if described else -2]
     units = [re.sub(r"(?i)^[\[(](.*)[\])]$|^(?:units?:?|-)$", r"\1", cell.lstrip("# ")) for cell in last]
     units += [""] * (len(names) - len(units))
-    return [(name.lstrip("# "), unit.strip(" -")) for name, unit in zip(names, units, strict=False)]
+    named = (name_and_unit(name.lstrip("# ")) for name in names)
+    return [(name, unit.strip(" -") or own) for (name, own), unit in zip(named, units, strict=False)]
 
 
 def columns_of(rows: Sequence[Row]) -> tuple[list[int], list[Cells]]:
     """The line of each row of data, and the columns. Titles, comments and repeated headings are left out."""
     if (key := _key(rows)) is None:
-        raise InputError("it has no rows with a time and numbers.")
+        raise InputError(_EMPTY)
     first = next(n for n, (_, cells) in enumerate(rows) if len(cells) > max(key, 1) and _is_value(cells[key]))
     # Rows that lack their values, or that are damaged, are data too if a heading stands above them.
     while first > 1 and len(rows[first - 2][1]) > 1 and any(map(_is_value, rows[first - 1][1])):
@@ -94,8 +98,14 @@ def columns_of(rows: Sequence[Row]) -> tuple[list[int], list[Cells]]:
     headings = _headings(above)
     data = [row for row in rows[first:] if row[1] not in above[-3:] and not row[1][0].startswith("# ")]
     # A footer: a remark, or totals.
-    while not any(map(_is_value, data[-1][1][: key + 1])) or data[-1][1][0].startswith("#"):
-        data.pop()
+    while data and (not any(map(_is_value, data[-1][1][: key + 1])) or data[-1][1][0].startswith("#")):
+        line, cells = data.pop()
+        if cells[0][:1].isdigit():
+            warn(f"line {line}, at the end, has no time that can be read, and is left out.")
+    if not data:
+        raise InputError(_EMPTY)
+    if len(data[0][1]) == len(headings) + 1 and is_timestamp(data[0][1][-1]):
+        headings.append(("", ""))
     for line, cells in data:
         if len(cells) > len(headings):
             raise InputError(
@@ -104,5 +114,8 @@ def columns_of(rows: Sequence[Row]) -> tuple[list[int], list[Cells]]:
             )
     padding = [""] * len(headings)
     cells_by_column = zip(*((cells + padding)[: len(headings)] for _, cells in data), strict=True)
-    columns = [Cells(*heading, cells) for heading, cells in zip(headings, cells_by_column, strict=True)]
+    columns = [
+        Cells(name, usual_spelling(unit), cells)
+        for (name, unit), cells in zip(headings, cells_by_column, strict=True)
+    ]
     return [line for line, _ in data], columns

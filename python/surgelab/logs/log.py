@@ -1,7 +1,7 @@
 """A log in memory: rising times, and columns with NaN where a value is bad."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
 from functools import cached_property
@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from surgelab.errors import InputError, located, warn
+from surgelab.logs.spelling import usual_spelling
 from surgelab.units import UnknownUnitError, conversion
 
 Vector = NDArray[np.float64]
@@ -20,6 +21,11 @@ _PRESSURE = re.compile(rf"({'|'.join(_PRESSURE_UNITS)})[ _]?\(?([ag])\)?", re.I)
 _WITH_UNIT = re.compile(r"(.+?)\s*\[(.+)\]")
 _GAP = 5
 """Rows further apart than this many usual spacings have a gap between them."""
+
+
+def rows_before_gaps(times: Vector) -> list[int]:
+    steps = np.diff(times)
+    return np.flatnonzero(steps > _GAP * np.median(steps[steps > 0])).tolist() if steps.any() else []
 
 
 @dataclass(frozen=True)
@@ -71,13 +77,13 @@ class Log:
         """By name, in any letter case. `name [unit]` also says what unit it is in."""
         names = [*self.columns, *self.unreadable]
         given = _WITH_UNIT.fullmatch(wanted.strip())
-        for name, unit in [(wanted.strip(), None), *([given.groups()] if given else [])]:
+        for name, unit in [(wanted.strip(), ""), *([(given[1], given[2])] if given else [])]:
             for own in [each for each in names if each == name] or names:
                 if own.casefold() != name.casefold():
                     continue
                 if own in self.unreadable:
                     raise InputError(f"{self.source}: {self.unreadable[own]}")
-                return replace(self.columns[own], unit=unit) if unit else self.columns[own]
+                return replace(self.columns[own], unit=usual_spelling(unit)) if unit else self.columns[own]
         raise InputError(f"{self.source}: it has no column '{wanted}'. Its columns are: {', '.join(names)}.")
 
     def converted(self, wanted: str, unit: str) -> Series:
@@ -89,6 +95,21 @@ class Log:
         """Its values, with a straight line across the bad ones."""
         good = np.isfinite(series.values)
         return np.where(good, series.values, np.interp(self.times, self.times[good], series.values[good]))
+
+    def guesswork(self, columns: Iterable[Series], start: float) -> Iterator[str]:
+        """Where these columns, filled and read from `start`, rest on no values."""
+        first, last = self.times[[0, -1]]
+        if last > first and not first - (last - first) <= start <= last:
+            yield f"its times run from {first:g} to {last:g}, but `time_zero` is {start:g}."
+        gaps = []
+        for each in columns:
+            times = self.times[np.isfinite(each.values)]
+            # A short table is a list of corners, whose long lines are meant.
+            rows = rows_before_gaps(times) if len(times) > 50 else []
+            gaps += [(times[row + 1] - times[row], times[row], each.name) for row in rows]
+        if gaps:
+            span, time, name = max(gaps)
+            yield f"straight lines bridge its gaps. The longest lasts {span:g} from t = {time:g}, in {name}."
 
     def between(self, start: float, end: float) -> "Log":
         """These rows, with time counted from `start`."""
@@ -114,5 +135,4 @@ class Log:
 
     @cached_property
     def gaps(self) -> list[tuple[float, float]]:
-        before = np.flatnonzero(np.diff(self.times) > _GAP * self.spacing)
-        return [(float(self.times[row]), float(self.times[row + 1])) for row in before]
+        return [(float(self.times[row]), float(self.times[row + 1])) for row in rows_before_gaps(self.times)]

@@ -19,8 +19,11 @@ from surgelab.tables import Sheet, read_sheets
 from surgelab.units import conversion
 
 _TIME = re.compile(
-    r"(?:t|time|elapsed(?:[ _]?time)?|zeit|tempo|temps|tid|seconds)(?:[ _/](m?s|sec|min|h))?", re.I
+    r"(?:t|time(?:[ _]?stamp)?|date[ _]?time|epoch|elapsed(?:[ _]?time)?|zeit|tempo|temps|tid|seconds)"
+    r"(?:[ _/](m?s|sec|min|h))?",
+    re.I,
 )
+_TIME_UNITS = ("s", "ms", "us", "µs", "min", "h")
 _QUALITY = re.compile(r".*(quality|status)", re.I)
 _TAG = re.compile(r"tag ?(name)?|name|point|signal|variable|channel", re.I)
 
@@ -38,6 +41,18 @@ def _choose_sheet(sheets: Sequence[Sheet], name: str) -> Sheet:
     return (filled or sheets)[0]
 
 
+def _likely_time(columns: Sequence[Cells], stamped: list[Cells]) -> list[Cells]:
+    """The likeliest first. A column named T is more often a temperature."""
+    timed = [each for each in columns if each.unit in _TIME_UNITS]
+    named = [each for each in columns if _TIME.fullmatch(each.name)]
+    letters = [each for each in named if len(each.name) == 1 and (each in timed or not each.unit)]
+    letters.sort(key=lambda each: each.name != "t")
+    if found := [each for each in named if len(each.name) > 1] + stamped + letters + timed:
+        return found
+    warn(f"no column is named time, so the first, '{columns[0].name}', is taken as the time.")
+    return [columns[0]]
+
+
 def _time_columns(columns: Sequence[Cells], wanted: str) -> list[Cells]:
     """One, or a date and the clock beside it. A unit may follow the name, as in `t [ms]` and `t_ms`."""
     stamped = [each for each in columns if each.holds_timestamps]
@@ -50,7 +65,7 @@ def _time_columns(columns: Sequence[Cells], wanted: str) -> list[Cells]:
             )
         found = [replace(found[0], unit=unit)] if unit and found[0] not in stamped else found
     else:
-        found = [each for each in columns if _TIME.fullmatch(each.name)] + stamped + list(columns)
+        found = _likely_time(columns, stamped)
     if found[0] not in stamped:
         suffix = _TIME.fullmatch(found[0].name)
         return [replace(found[0], unit=found[0].unit or ((suffix and suffix[1]) or "").lower())]
@@ -89,14 +104,15 @@ def _in_rising_time(log: Log, lines: Sequence[int]) -> Log:
         turned = {name: replace(each, values=each.values[::-1]) for name, each in log.columns.items()}
         log = replace(log, times=log.times[::-1], columns=turned)
         return log.between(log.times[0], log.times[-1]) if log.times[-1] == 0 else log
-    for row in np.flatnonzero(steps < 0):
+    for row in np.flatnonzero(steps < 0).tolist():
         advice = (
             "If the clock was set back, export the log in UTC."
             if log.started
             else "Sort the rows, or name the time column with `time`."
         )
         raise InputError(
-            f"line {lines[row + 1]}: the times must not fall, but this one is {-steps[row]:g} earlier than the last. {advice}"
+            f"line {lines[row + 1]}: the times must not fall, but this one is {-steps[row]:g} earlier than "
+            f"the last. {advice}"
         )
     if log.started and (steps == 0).sum() > max(0.6 * len(steps), 3):
         raise InputError(
@@ -124,9 +140,8 @@ def _warn_of_marks(log: Log) -> None:
             f"{sum(marks.values())} in {name} ({', '.join(list(marks)[:3]):.60})"
             for name, marks in marked.items()
         ]
-        warn(
-            f"{log.source}: values marked as bad are left out: {', '.join(counts[:6])}{', ...' * (len(counts) > 6)}."
-        )
+        more = ", ..." * (len(counts) > 6)
+        warn(f"{log.source}: values marked as bad are left out: {', '.join(counts[:6])}{more}.")
 
 
 def read_log(
@@ -171,7 +186,11 @@ def from_frame(frame: Any, name: str, time: str = "", bad: Collection[float] = (
         raise InputError(f"a log is the path of a file or a DataFrame with rows, not {frame!r:.60}.")
     headings = {each: name_and_unit(str(each)) for each in frame}
     with located(source):
-        named = [key for key, (own, _) in headings.items() if (own == time if time else _TIME.fullmatch(own))]
+        named = [
+            key
+            for key, (own, _) in headings.items()
+            if (own == time if time else own != "T" and _TIME.fullmatch(own))
+        ]
         if not named and (time or isinstance(frame.index, pd.RangeIndex)):
             raise InputError(
                 f"index it by time, or name one of these with `time`: {', '.join(map(str, frame))}."
@@ -179,7 +198,8 @@ def from_frame(frame: Any, name: str, time: str = "", bad: Collection[float] = (
         by_column = named and (time or isinstance(frame.index, pd.RangeIndex))
         index, started = pd.Index(frame[named[0]]) if by_column else frame.index, None
         if isinstance(index, pd.DatetimeIndex):
-            index, started = index - index[0], index[0].to_pydatetime(warn=False)
+            started = index[0].to_pydatetime(warn=False)
+            index = index - index[0]
         index = index.total_seconds() if isinstance(index, pd.TimedeltaIndex) else index
         times = np.asarray(pd.to_numeric(index.to_series(), errors="coerce"), float)
         if not np.isfinite(times).all():

@@ -2,6 +2,7 @@
 
 import textwrap
 from collections.abc import Sequence
+from hashlib import sha256
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -33,6 +34,19 @@ def varying_signals(outcome: Outcome) -> list[str]:
     others = [name for name, each in study.signals.items() if not each.copy_of]
     varying = (name for name in (*state, *drives, *others) if np.ptp(outcome.column(name)) > 0)
     return list(dict.fromkeys([*outcome.measured, *varying]))
+
+
+def twins(outcome: Outcome, names: Sequence[str]) -> dict[str, str]:
+    """Those that only repeat an earlier one, as an ideal sensor's reading does, and that one."""
+    firsts: dict[bytes, str] = {}
+    found = {name: firsts.setdefault(sha256(outcome.column(name).tobytes()).digest(), name) for name in names}
+    return {name: first for name, first in found.items() if name != first and name not in outcome.measured}
+
+
+def _main_signals(outcome: Outcome) -> list[str]:
+    varying = varying_signals(outcome)
+    repeated = twins(outcome, varying)
+    return [name for name in varying if name not in repeated][:4] or list(outcome.study.signals)[:4]
 
 
 def tally(outcome: Outcome) -> str:
@@ -127,7 +141,7 @@ def draw_overview(figure: Figure, outcome: Outcome, names: Sequence[str] | None 
     if not len(outcome.times):
         return
     compressors = outcome.study.compressors
-    names = names or varying_signals(outcome)[:4] or list(outcome.study.signals)[:4]
+    names = names or _main_signals(outcome)
     panels = body.subfigures(1, 2 if compressors else 1, squeeze=False)[0]
     if compressors:
         _draw_any_map(panels[0].subplots(), outcome, compressors[0])

@@ -66,6 +66,8 @@ def report_html(outcome: Outcome) -> str:
     varying = figures.varying_signals(outcome) if has_rows else []
     harmonics = {name for each in study.compressors for name in stall.harmonic_signals(outcome, each)}
     separate = [name for name in varying if name not in harmonics]
+    twins = figures.twins(outcome, separate)
+    separate = [name for name in separate if name not in twins]
     plotted = separate[:_MOST_PLOTS]
     with house_style():
         maps = [data_uri(figures.map_figure(outcome, each)) for each in study.compressors if has_rows]
@@ -91,6 +93,7 @@ def report_html(outcome: Outcome) -> str:
         cell_speed=stall.CELL_SPEED,
         plots=plots,
         unplotted=separate[_MOST_PLOTS:] + [name for name in varying if name in harmonics and not stalls],
+        twins=twins,
         constants=constants,
         components=[_component(outcome, name) for name in study.components],
     )

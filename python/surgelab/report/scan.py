@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from surgelab.files import replacing, write_text
+from surgelab.logs.log import rows_before_gaps
 from surgelab.report.page import render
 from surgelab.report.style import BLUE, RED, axis_label, data_uri, house_style, png_bytes, thinned
 from surgelab.results.scan import Scanned
@@ -29,8 +30,7 @@ def draw_log(figure: Figure, scanned: Scanned, names: Sequence[str] = ()) -> Non
         good = np.isfinite(series.values)
         times, values = log.times[good], series.values[good]
         # The line breaks at a gap, which a column that is logged less often does not have at every row.
-        steps = np.diff(times)
-        breaks = np.flatnonzero(steps > 5 * np.median(steps)) + 1 if steps.size else []
+        breaks = np.array(rows_before_gaps(times), int) + 1
         times, values = np.insert(times, breaks, times[breaks]), np.insert(values, breaks, np.nan)
         rows = thinned(values)
         axes.plot(times[rows], values[rows], color=BLUE, linewidth=0.9)
@@ -38,7 +38,9 @@ def draw_log(figure: Figure, scanned: Scanned, names: Sequence[str] = ()) -> Non
         axes.margins(x=0)
         for event in scanned.events:
             axes.axvspan(event.start, event.end, color=RED, alpha=0.12, linewidth=0.8)
-    stack[-1].set_xlabel(f"seconds after {scanned.moment(0.0)}" if log.started else "time")
+    stack[-1].set_xlabel(
+        f"seconds after {scanned.moment(0.0)}" if log.started else axis_label("time", scanned.time_unit)
+    )
 
 
 def write_report(folder: Path, scanned: Scanned, warnings: Sequence[str]) -> None:

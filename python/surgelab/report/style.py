@@ -2,6 +2,8 @@
 
 import base64
 import io
+import re
+import sys
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -10,6 +12,7 @@ from typing import Any
 import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.ticker import Formatter, LogFormatterMathtext
 
 from surgelab.results.measures import Vector
 
@@ -33,16 +36,45 @@ _RC: dict[Any, Any] = {
     "legend.fontsize": 8.5,
     "agg.path.chunksize": 5000,
 }
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+class _PlainPowers(Formatter):
+    """The ticks of a logarithmic axis without the mathematical markup, which this style leaves unparsed."""
+
+    def __init__(self, marked_up: LogFormatterMathtext) -> None:
+        self._marked_up = marked_up
+
+    def set_locs(self, locs: Any) -> None:
+        self._marked_up.set_locs(locs)
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        text = re.sub(r"\^\{(.*?)\}", lambda power: power[1].translate(_RAISED), self._marked_up(x, pos))
+        return re.sub(r"\\mathdefault|[${}]", "", text).replace(r"\times", "\N{MULTIPLICATION SIGN}")
+
+
+def _spell_log_ticks(figure: Figure) -> None:
+    for axis in (each for axes in figure.axes for each in (axes.xaxis, axes.yaxis)):
+        if isinstance(major := axis.get_major_formatter(), LogFormatterMathtext):
+            axis.set_major_formatter(_PlainPowers(major))
+        if isinstance(minor := axis.get_minor_formatter(), LogFormatterMathtext):
+            axis.set_minor_formatter(_PlainPowers(minor))
 
 
 @contextmanager
 def house_style() -> Iterator[None]:
+    pyplot = sys.modules.get("matplotlib.pyplot")
+    before = set(pyplot.get_fignums() if pyplot else ())
     with matplotlib.rc_context(_RC), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         yield
+        # A figure that is handed to the user is drawn later, and not by `png_bytes`.
+        for number in set(pyplot.get_fignums()) - before if pyplot else ():
+            _spell_log_ticks(sys.modules["matplotlib.pyplot"].figure(number))
 
 
 def png_bytes(figure: Figure, dpi: int = 150) -> bytes:
+    _spell_log_ticks(figure)
     buffer = io.BytesIO()
     figure.savefig(buffer, format="png", dpi=dpi)
     return buffer.getvalue()

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from surgelab.results.measures import Vector
 
@@ -15,6 +16,9 @@ STALLED = 0.01
 _NOISE_SWING = 6
 """A swing must also exceed this many standard deviations of the noise."""
 _QUIET_STRETCH = 200
+_BESIDE_SPIKE = 8
+
+_Rows = NDArray[np.intp]
 
 
 @dataclass(frozen=True)
@@ -25,11 +29,18 @@ class Train:
     """From the start of the first fall to the end of the last recovery."""
     troughs: Vector
     """When each cycle is lowest."""
+    lows: Vector
     swings: Vector
+    dips: Vector
+    """For each cycle, when it falls through half its swing and when it is back."""
     period: float
-    """The mean; of a lone cycle, how long it lasts."""
+    """The usual one; of a lone cycle, how long it lasts."""
     ongoing: bool
     """Whether it lasts to the end of the signal."""
+
+    @property
+    def rows_a_cycle(self) -> float:
+        return float(self.rows.stop - self.rows.start) / len(self.swings)
 
 
 def cycle_kind(flow: Vector, stall: Vector | None) -> Literal["rotating stall", "mild surge", "deep surge"]:
@@ -39,6 +50,17 @@ def cycle_kind(flow: Vector, stall: Vector | None) -> Literal["rotating stall", 
     if stall is not None and stall.max() > STALLED and stall.min() > 0.1 * stall.max():
         return "rotating stall"
     return "mild surge"
+
+
+def swings_a_cycle(lengths: Vector, row: float) -> int:
+    """1, unless the last swings are two to four of unequal length that come round again."""
+    for count in (2, 3, 4):
+        cycle, before = lengths[-count:], lengths[-2 * count : -count]
+        repeats = len(before) == count and np.allclose(cycle, before, rtol=0.01, atol=0)
+        # Coarse rows alone make swings unequal by up to a row.
+        if repeats and np.ptp(cycle) > max(0.05 * cycle.mean(), row):
+            return count
+    return 1
 
 
 def noise_level(y: Vector) -> float:
@@ -52,11 +74,18 @@ def noise_level(y: Vector) -> float:
 
 
 def without_spikes(y: Vector) -> Vector:
-    """The median of each value and its two neighbours."""
-    if len(y) < 3:
+    """A lone value far from both neighbours gives way, unless all around it jump too, as in a slow log."""
+    if len(y) < 4:
         return y
-    inner = np.clip(y[1:-1], np.minimum(y[:-2], y[2:]), np.maximum(y[:-2], y[2:]))
-    return np.concatenate([inner[:1], inner, inner[-1:]])
+    padded = np.pad(y, 1, "reflect")
+    calm = np.clip(y, np.minimum(padded[:-2], padded[2:]), np.maximum(padded[:-2], padded[2:]))
+    steps, off = np.pad(np.abs(np.diff(y)), _BESIDE_SPIKE, "symmetric"), np.abs(y - calm)
+    rows = np.flatnonzero(off > 3 * np.maximum(np.median(steps), np.abs(padded[2:] - padded[:-2])))
+    beside = np.lib.stride_tricks.sliding_window_view(steps, 2 * _BESIDE_SPIKE)[rows]
+    rows = rows[off[rows] > 3 * np.sort(beside)[:, -5]]
+    cleaned = y.copy()
+    cleaned[rows] = calm[rows]
+    return cleaned
 
 
 def least_measured_swing(y: Vector) -> float:
@@ -77,46 +106,51 @@ def _turns(y: Vector, least_swing: float) -> list[int]:
     return turns
 
 
-def _passing(t: Vector, y: Vector, row: int, level: float) -> float:
-    """When the signal passes the level between this row and the next."""
-    return float(t[row] + (level - y[row]) / (y[row + 1] - y[row]) * (t[row + 1] - t[row]))
-
-
-def _dip(t: Vector, y: Vector, before: int, trough: int, after: int) -> tuple[float, float]:
-    """When a cycle falls through half its depth, and when it is back."""
-    level = (min(y[before], y[after]) + y[trough]) / 2
-    falls = before + int(np.flatnonzero(y[before:trough] > level)[-1])
-    rises = trough + int(np.flatnonzero(y[trough : after + 1] > level)[0]) - 1
-    return _passing(t, y, falls, level), _passing(t, y, rises, level)
-
-
-def _train(
-    t: Vector, y: Vector, cycles: "np.ndarray[tuple[int, ...], np.dtype[np.intp]]", dips: Vector
-) -> Train:
+def _dips(t: Vector, y: Vector, cycles: _Rows) -> Vector:
     before, troughs, after = cycles.T
+    halfway = (np.minimum(y[before], y[after]) + y[troughs]) / 2
+    rows = np.arange(before[0], after[-1])
+    levels = np.repeat(halfway, after - before)
+    above = np.append(rows[y[rows] > levels], after[-1])
+    next_above = np.searchsorted(above, troughs)
+    crossings = []
+    for row in (above[next_above - 1], above[next_above] - 1):
+        crossings.append(t[row] + (halfway - y[row]) / (y[row + 1] - y[row]) * (t[row + 1] - t[row]))
+    return np.column_stack(crossings)
+
+
+def _period(dips: Vector) -> float:
+    if len(dips) == 1:
+        return float(2 * (dips[0, 1] - dips[0, 0]))
     # The first and last cycles are often cut short, or shaped by what starts and ends the surge.
-    whole = dips[1:-1] if len(dips) > 3 else dips
-    period = float(np.diff(whole[:, 0]).mean() if len(dips) > 1 else 2 * (dips[0, 1] - dips[0, 0]))
-    swings = np.minimum(y[before], y[after]) - y[troughs]
-    first = max(before[0], int(np.searchsorted(t, t[troughs[0]] - period, side="right")) - 1)
+    spacing = np.diff((dips[1:-1] if len(dips) > 3 else dips)[:, 0])
+    # A cycle that the log missed must not count as a long one.
+    return float(spacing[spacing <= 1.6 * np.sort(spacing)[len(spacing) // 2]].mean())
+
+
+def _train(t: Vector, y: Vector, cycles: _Rows, dips: Vector) -> Train:
+    before, troughs, after = cycles.T
+    period, swings = _period(dips), np.minimum(y[before], y[after]) - y[troughs]
+    first = max(before[0], int(np.searchsorted(t, dips[0, 0] - period / 2, side="right")) - 1)
     fall = y[first : troughs[0] + 1]
     first += np.flatnonzero(fall >= fall.max() - 0.1 * np.ptp(fall))[-1]
-    last = min(after[-1], int(np.searchsorted(t, t[troughs[-1]] + period)))
-    ongoing = bool(t[-1] - t[troughs[-1]] < 2 * period)
-    return Train(slice(int(first), int(last) + 1), t[troughs], swings, period, ongoing)
+    rise = y[troughs[-1] : min(after[-1], int(np.searchsorted(t, dips[-1, 1] + period / 2))) + 1]
+    last = troughs[-1] + np.flatnonzero(rise >= rise.max() - 0.1 * np.ptp(rise))[0]
+    ongoing = bool(t[-1] - dips[-1, 1] < 1.5 * period)
+    return Train(slice(int(first), int(last) + 1), t[troughs], y[troughs], swings, dips, period, ongoing)
 
 
 def find_trains(t: Vector, y: Vector, least_swing: float) -> list[Train]:
     turns = _turns(y, least_swing) if len(y) > 2 else []
-    cycles = np.array([turns[at - 1 : at + 2] for at in range(1, len(turns) - 1, 2)], np.intp)
-    if not len(cycles):
+    if len(turns) < 3:
         return []
-    dips = np.array([_dip(t, y, *cycle) for cycle in cycles])
+    cycles = np.column_stack([turns[:-2:2], turns[1:-1:2], turns[2::2]])
+    dips = _dips(t, y, cycles)
     # A pause is long against the dips on either side, or against the cycles on both sides.
     spacing, widths = np.diff(dips[:, 0]), dips[:, 1] - dips[:, 0]
     beside = np.pad(spacing, 1, constant_values=np.nan)
-    pauses = (spacing > 20 * np.minimum(widths[1:], widths[:-1])) | (
-        spacing > 3 * np.fmax(beside[:-2], beside[2:])
-    )
+    shorter, longer = np.minimum(widths[1:], widths[:-1]), np.maximum(widths[1:], widths[:-1])
+    pauses = (spacing > 20 * shorter) | (spacing > 3 * np.fmax(beside[:-2], beside[2:]))
+    pauses |= longer > 6 * shorter  # Such as the standstill after a trip.
     cuts = np.flatnonzero(pauses) + 1
     return [_train(t, y, *each) for each in zip(np.split(cycles, cuts), np.split(dips, cuts), strict=True)]

@@ -5,7 +5,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from surgelab.results.cycles import STALLED, SWING, cycle_kind, find_trains
+from surgelab.results.cycles import STALLED, SWING, cycle_kind, find_trains, swings_a_cycle
 from surgelab.results.measures import Vector, upward_crossings
 
 RegimeName = Literal["steady", "rotating stall", "mild surge", "deep surge"]
@@ -46,16 +46,11 @@ def _last(t: Vector, span: float) -> slice:
 
 
 def _repeating_span(t: Vector, flow: Vector) -> float | None:
-    """The period of a cycle that holds two to four swings of unequal length."""
+    """The period of a cycle that holds several swings."""
     tail = _last(t, (t[-1] - t[0]) / 2)
     swings = np.diff(upward_crossings(t[tail], flow[tail]))
-    for count in (2, 3, 4):
-        cycle, before = swings[-count:], swings[-2 * count : -count]
-        repeats = len(before) == count and np.allclose(cycle, before, rtol=0.01, atol=0)
-        # Coarse rows alone make swings unequal by up to a row.
-        if repeats and np.ptp(cycle) > max(_ALIKE * cycle.mean(), t[1] - t[0]):
-            return float(cycle.sum())
-    return None
+    count = swings_a_cycle(swings, t[1] - t[0])
+    return float(swings[-count:].sum()) if count > 1 else None
 
 
 def _last_period(t: Vector, flow: Vector) -> float | None:
@@ -93,8 +88,7 @@ def classify(t: Vector, flow: Vector, stall: Vector | None = None, since: float 
     least_swing = SWING * float(np.abs(flow).max())
     first = 0 if since is None else min(int(np.searchsorted(t, since)), len(t) - 2)
     t, flow, stall = t[first:], flow[first:], (np.zeros_like(flow) if stall is None else stall)[first:]
-    trains = find_trains(t, flow, least_swing)
-    period = _last_period(t, flow) if trains and trains[-1].ongoing else None
+    period = _last_period(t, flow) if find_trains(t, flow, least_swing) else None
     if period is None or np.ptp(flow[_last(t, period)]) <= least_swing:
         return _without_cycle(t, flow, stall, least_swing)
 

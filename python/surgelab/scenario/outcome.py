@@ -3,7 +3,7 @@
 import math
 import platform
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
@@ -24,7 +24,6 @@ from surgelab.results.measures import Vector
 from surgelab.results.regime import Regime, classify
 from surgelab.results.station import SIGNALS, Merit, is_station, measure_merit
 from surgelab.scenario.components import FmuComponent
-from surgelab.scenario.measured import overlays
 from surgelab.scenario.signal_files import names, typed_columns
 from surgelab.scenario.study import Study
 
@@ -48,6 +47,8 @@ class Outcome:
     study: Study
     recording: Recording
     warnings: list[str]
+    measured: dict[str, tuple[Vector, Vector]] = field(default_factory=dict)
+    """The times and values of a log, to be drawn over these signals."""
 
     @cached_property
     def times(self) -> Vector:
@@ -160,10 +161,6 @@ class Outcome:
             t, flow, stall = self._motion(each)
             events += surge_events(each.signal(each.flow), t, flow, stall=stall)
         return events
-
-    @cached_property
-    def measured(self) -> dict[str, tuple[Vector, Vector]]:
-        return overlays(self.study)
 
     @cached_property
     def stations(self) -> dict[str, Merit]:

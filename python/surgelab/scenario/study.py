@@ -172,12 +172,15 @@ def _assemble(
     compressors = [each for own, _ in found for each in own]
     unit = min((own for _, own in found), default="s")
 
-    # Whatever a wire, a check or the verdict reads is recorded, be it an output or not.
+    # Whatever a wire, a check, an overlay or the verdict reads is recorded, be it an output or not.
     needed = [(each.component, name) for each in compressors for name in each.recorded]
     needed += [feed[:2] for own in feeds.values() for feed in own.values() if isinstance(feed, Wire)]
     for number, check in enumerate(scenario.checks, 1):
         with located(f"checks[{number}].signal"):
             needed.append(split_signal(check.signal, components, inputs_too=True))
+    for signal in scenario.measured.signals if scenario.measured else ():
+        with located("measured.signals"):
+            needed.append(split_signal(signal, components, inputs_too=True))
 
     parts: dict[str, Part] = {}
     for name, made in components.items():
