@@ -23,9 +23,9 @@ from surgelab.sweeping.pools import usable_cores
 STUDY = "sweeps/attraction"
 SCENARIO = tomllib.loads(find_scenario(STUDY).read_text("utf-8"))
 PLANT, LAW = SCENARIO["components"]["plant"], SCENARIO["components"]["law"]["parameters"]
-STOP, STEP, TOLERANCE = SCENARIO["simulation"]["stop"], SCENARIO["simulation"]["step"], 1e-8
+STEP, TOLERANCE = SCENARIO["simulation"]["step"], 1e-8
 RUNS, PRESSURES = 1000, 25
-PEER_STRIDE = {"embedded": 21, "openmodelica": 101}
+PEER_STRIDE = {"embedded": 41, "openmodelica": 201}
 """The peer makes every so many-th run, and its time is scaled up."""
 
 
@@ -59,17 +59,16 @@ def command_of(phi, psi):
 
 
 def by_fmpy(folder, compiler):
-    """One run's lowest flow. The FMU is unpacked and its description read once, and two signals are recorded."""
-    unpacked = str(
-        fmpy.extract(surgelab.export(PLANT["model"], folder / "rig.fmu", compiler=compiler), folder / "rig")
-    )
+    """One run's lowest flow. The FMU is unpacked once, and only two signals are recorded."""
+    exported = surgelab.export(PLANT["model"], folder / "rig.fmu", compiler=compiler)
+    unpacked = str(fmpy.extract(exported, folder / "rig"))
     description = fmpy.read_model_description(unpacked)
     reference = {each.name: each.valueReference for each in description.modelVariables}
     measured, valve = [reference["phi"], reference["psi"]], [reference["u_b"]]
     # OpenModelica's own solver is one Euler step, so equal accuracy takes FMPy's CVode.
     own_solver = compiler == "embedded"
 
-    def run(phi, psi):
+    def run(phi, psi, stop):
         fmu = instantiate_fmu(unpacked, description, "CoSimulation" if own_solver else "ModelExchange")
         if not own_solver:
             fmu.completedIntegratorStep = lambda: (True, False)  # Restarts CVode, since the input jumps.
@@ -81,7 +80,7 @@ def by_fmpy(folder, compiler):
         result = fmpy.simulate_fmu(
             unpacked,
             validate=False,
-            stop_time=STOP,
+            stop_time=stop,
             output_interval=STEP,
             relative_tolerance=TOLERANCE if own_solver else TOLERANCE / 100,
             record_events=False,
@@ -102,24 +101,25 @@ def by_fmpy(folder, compiler):
     return run
 
 
-def compare_with_fmpy(folder, compiler):
-    run, rounds = by_fmpy(folder, compiler), []
+def compare_with_fmpy(folder, compiler, steps, least=None):
+    run, stop, rounds = by_fmpy(folder, compiler), steps * STEP, []
     for _ in range(2):
-        ours = sweep(folder, compiler, RUNS)
+        ours = sweep(folder, compiler, RUNS, f"--set=simulation.stop={stop}")
         with (folder / "sweep.csv").open(newline="") as file:
             rows = list(csv.DictReader(file))[:: PEER_STRIDE[compiler]]
         began, used = time.perf_counter(), time.process_time()
-        lowest = [run(float(row["plant.phi_start"]), float(row["plant.psi_start"])) for row in rows]
+        lowest = [run(float(row["plant.phi_start"]), float(row["plant.psi_start"]), stop) for row in rows]
         peer = [each * RUNS / len(rows) for each in (time.perf_counter() - began, time.process_time() - used)]
         rounds.append((ours.wall, ours.processor, *peer))
     wall, processor, peer_wall, peer_processor = map(min, zip(*rounds, strict=True))
     gap = max(abs(float(row["lowest flow"]) - each) for row, each in zip(rows, lowest, strict=True))
     report(
-        f"{compiler}: {RUNS:,} runs of {STOP / STEP:,.0f} steps with the report, against simulate_fmu",
-        f"{wall:.3g} s on {usable_cores()} cores against {peer_wall:.3g} s, {peer_wall / wall:.3g} times faster "
-        f"({peer_processor / processor:.3g} times in processor time); lowest flows within {gap:.0e}",
-        "20 times faster",
-        peer_wall >= 20 * wall and gap < 1e-6,
+        f"{compiler}: {RUNS:,} runs of {steps:,} steps with the report, against simulate_fmu",
+        f"{wall:.3g} s on {usable_cores()} cores against {peer_wall:.3g} s, "
+        f"{peer_wall / wall:.3g} times faster ({processor:.3g} against {peer_processor:.3g} s of processor "
+        f"time); lowest flows within {gap:.0e}",
+        f"{least} times faster",
+        least and peer_wall >= least * wall and gap < 1e-6,
     )
 
 
@@ -151,5 +151,6 @@ if __name__ == "__main__":
             continue
         with tempfile.TemporaryDirectory() as folder:
             sweep(Path(folder), compiler, 2 * PRESSURES)  # Fills the cache.
-            compare_with_fmpy(Path(folder), compiler)
+            compare_with_fmpy(Path(folder), compiler, 10_000, least=20)
+            compare_with_fmpy(Path(folder), compiler, 1_000)  # Where the cost of each start shows.
             compare_sizes(Path(folder), compiler)

@@ -60,10 +60,15 @@ def probed(folder, parameters="", **timing):
 
 
 def with_own_files(folder):
-    """A model, a block with a module of its own, two tables and an FMU. Also `vary` and the answers."""
+    """A model, a block with a module and data of its own, two tables and an FMU."""
     (folder / "laws" / "tools").mkdir(parents=True)
     (folder / "laws" / "tools" / "__init__.py").write_text("")
-    (folder / "laws" / "tools" / "factors.py").write_text("THREE = 3.0\n")
+    (folder / "laws" / "tools" / "factors.py").write_text(
+        "from pathlib import Path\nHERE = Path(__file__).parent\n"
+        "THREE = float((HERE / 'data' / 'three.txt').read_text())\n"
+    )
+    (folder / "laws" / "tools" / "data").mkdir()
+    (folder / "laws" / "tools" / "data" / "three.txt").write_text("3")
     (folder / "laws" / "scale.py").write_text(
         "from surgelab.blocks import Block\nfrom tools.factors import THREE\n"
         "class Scale(Block):\n    inputs = ['u']\n    outputs = ['y']\n"

@@ -120,7 +120,9 @@ def without_a_shared_folder(monkeypatch):
 @pytest.mark.parametrize(
     "compiler", ["embedded", pytest.param("openmodelica", marks=pytest.mark.openmodelica)]
 )
-def test_the_users_files_travel(tmp_path, cluster, without_a_shared_folder, compiler):
+def test_the_users_files_travel(tmp_path, cluster, without_a_shared_folder, compiler, monkeypatch):
+    for module in ("tools", "tools.factors"):
+        monkeypatch.delitem(sys.modules, module, raising=False)
     path, vary, expected = with_own_files(folder := tmp_path / "own")
     local = surgelab.sweep(path, vary, workers=1, compiler=compiler)
     assert local.table["x"].to_numpy() == pytest.approx(expected, rel=1e-6)

@@ -2,8 +2,7 @@
 
 import os
 import pickle
-import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -21,6 +20,7 @@ from surgelab.scenario.components import BlockComponent
 from surgelab.scenario.schema import Scenario
 from surgelab.scenario.stock import Stock
 from surgelab.scenario.study import Study
+from surgelab.sweeping.companions import data_beside, modules_beside
 from surgelab.sweeping.engine import Engine
 
 _PACKAGE = Path(surgelab.__file__).parent
@@ -38,22 +38,15 @@ def _read(path: str) -> bytes:
         raise InputError(f"{path}: cannot read the file: {error.strerror}.") from None
 
 
-def _modules_beside(folder: Path) -> Iterator[Path]:
-    """Those that a block file in this folder may have imported from it."""
-    for name, module in list(sys.modules.items()):
-        file = Path(getattr(module, "__dict__", {}).get("__file__") or "")
-        top = name.partition(".")[0]
-        inside = top not in ("surgelab", "__main__") and file.is_relative_to(folder) and file.is_file()
-        if inside and file.relative_to(folder).parts[0].partition(".")[0] == top:
-            yield file
-
-
 class Inventory(Stock):
     """A stock that notes which files the scenario reads."""
 
     def __init__(self) -> None:
         super().__init__(self._noted)
         self.files: dict[str, None] = {}
+        self.data: dict[str, None] = {}
+        """Files that a block's code names. It may write them as well as read them."""
+        self._searched = set(BUILT_IN)
 
     def _noted(self, path: Path) -> Path:
         if path.is_file():
@@ -68,10 +61,11 @@ class Inventory(Stock):
                     self.dynamics(value.source)
                 elif isinstance(value, Path):
                     self._noted(value)
-        for name in self.classes:
-            folder = (study.path.parent / name.rpartition(":")[0]).absolute().parent
-            for file in () if name in BUILT_IN else sorted(_modules_beside(folder)):
-                self._noted(file)
+        for name in sorted(self.classes.keys() - self._searched):
+            file = (study.path.parent / name.rpartition(":")[0]).absolute()
+            sources = [file, *map(self._noted, sorted(modules_beside(file.parent)))]
+            self.data |= dict.fromkeys(map(_absolute, data_beside(sources)))
+            self._searched.add(name)
 
 
 class _Delivered(Stock):
@@ -99,6 +93,7 @@ class Job:
     settings: Mapping[str, object]
     engine: Engine
     files: dict[str, bytes]
+    data: dict[str, bytes]
     builds: dict[str, list[tuple[str, dict[str, Any]]]]
     """For each component: the file of each FMU, and the other fields of its `Configured`."""
     models: bytes
@@ -119,8 +114,8 @@ class Job:
         with _symbols("pickle", bool(inventory.models)):
             bare = {key: replace(each) for key, each in inventory.models.items()}
             models = pickle.dumps(bare) if bare else b""
-        files = {path: _read(path) for path in paths}
-        return cls(Path(_absolute(study.path)), study.scenario, settings, engine, files, builds, models)
+        files, data = ({path: _read(path) for path in each} for each in (paths, inventory.data))
+        return cls(Path(_absolute(study.path)), study.scenario, settings, engine, files, data, builds, models)
 
     def fingerprint(self) -> str:
         """Changes with anything that a result can depend on, and not with where the files are."""
@@ -131,7 +126,12 @@ class Job:
             file.read_bytes() for file in sorted(_PACKAGE.rglob("*")) if file.suffix in (".py", ".c", ".h")
         ]
         scenario = self.scenario.model_dump(exclude={"title", "description"})
-        return digest(repr((scenario, sorted(self.settings.items()), self.engine.name)), *contents, *code)
+        return digest(
+            repr((scenario, sorted(self.settings.items()), self.engine.name)),
+            *contents,
+            *self.data.values(),
+            *code,
+        )
 
     def _is_as_packed(self) -> bool:
         return all(Path(file).is_file() and _read(file) == data for file, data in self.files.items())
@@ -142,7 +142,7 @@ class Job:
         if not (local and self._is_as_packed()):
             root = new_folder()
             stock.place = lambda path: root.joinpath(*Path(_absolute(path)).parts[1:])
-            for file, data in self.files.items():
+            for file, data in (self.data | self.files).items():
                 (copy := stock.place(Path(file))).parent.mkdir(parents=True, exist_ok=True)
                 copy.write_bytes(data)
         for name, own in self.builds.items():

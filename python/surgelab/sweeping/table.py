@@ -39,6 +39,7 @@ class CheckColumns(NamedTuple):
     value: str
     verdict: str
     limits: Sequence[float]
+    measure: str
 
 
 class Remark(NamedTuple):
@@ -94,8 +95,9 @@ class Layout:
                 number += 1
                 value = f"{name} ({number})"
             names = value, f"{value} verdict"
+            measure = f"{check.check.measure} of {check.check.signal}"
             self.checks.append(
-                CheckColumns(check.check.label, check.unit, check.requirement, *names, check.limits)
+                CheckColumns(check.check.label, check.unit, check.requirement, *names, check.limits, measure)
             )
             self.heading += names
 

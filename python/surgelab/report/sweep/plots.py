@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from surgelab.report.style import BLUE, GREY, INK, ORANGE
+from surgelab.report.style import BLUE, GREY, INK, ORANGE, axis_label
 from surgelab.report.sweep.quantities import NO_VALUE, Classes, Coordinate, Measured, plain_ticks
 from surgelab.sweeping.result import Border
 
@@ -56,10 +56,11 @@ def _explain(figure: Figure, shown: Classes | Measured, more: Sequence[Any] = ()
         figure.suptitle(shown.title, x=0.01, ha="left", size=11)
         figure.legend(handles=[*shown.legend, *more], loc="outside right center")
         return
-    figure.suptitle(f"{shown.title}: {shown.check.requirement}", x=0.01, ha="left", size=11)
+    figure.suptitle(f"{shown.check.name}: {shown.check.requirement}", x=0.01, ha="left", size=11)
     low, high, log = shown.span
     if low < high:
         bar = figure.colorbar(shown.scale, ax=figure.axes, aspect=30, pad=0.02)
+        bar.set_label(axis_label(shown.check.measure, shown.check.unit))
         plain_ticks(bar.ax.yaxis, low, high, log)
         for limit in (each for each in shown.check.limits if low < each < high):
             bar.ax.axhline(limit, color=INK, linewidth=1.5)

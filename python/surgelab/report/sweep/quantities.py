@@ -19,6 +19,7 @@ from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from surgelab.report.style import axis_label
 from surgelab.results.measures import Vector
+from surgelab.results.station import is_station
 from surgelab.sweeping.plan import Axis
 from surgelab.sweeping.result import Swept
 from surgelab.sweeping.table import CheckColumns
@@ -268,7 +269,9 @@ class Quantities:
         if swept.tally.regimes:
             self.classes.append(Classes.of("Regime at the end", _REGIMES, list(_REGIMES), regimes, failed))
         if checks:
-            self.classes.append(_verdicts(checks, failed))
+            # A station's surge passes, so its regime at the end must not be the first thing seen.
+            leads = any(is_station(name, swept.study.signals) for name in swept.study.components)
+            self.classes.insert(0 if leads else 1, _verdicts(checks, failed))
         if not self.classes:
             self.classes.append(
                 Classes.of("Status", {"completed": _MET_COLOUR}, ["completed"], regimes, failed)
