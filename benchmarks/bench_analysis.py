@@ -33,7 +33,8 @@ def theirs(folder: Path) -> None:
     auto = Auto(folder, "variable", SPEED)
     for stalled, leaving in ((False, "cycle_branch"), (True, "period_doubling")):
         (hopf,) = of_kind(auto.equilibria(stalled), "hopf")
-        start = of_kind(auto.run(CYCLES, hopf), leaving)[0]
+        # With longer steps AUTO passes over a period doubling of the stall cycles.
+        start = of_kind(auto.run(CYCLES, hopf, DSMAX=0.05 if stalled else 2.0), leaving)[0]
         auto.run(CYCLES, start, ISW=-1, NMX=30, NTST=80 if stalled else 40)
 
 

@@ -78,6 +78,15 @@ def test_hysteresis_and_the_map_of_regimes(values):
     assert any("Bogdanov-Takens" in each for each in stalled.ends)
 
 
+@pytest.mark.slow
+def test_curves_that_run_along_the_first_quantity_are_found():
+    found = surgelab.analyze(AXIAL, {"plant.B": (0.1, 2)} | GAMMA, cycles=False)
+    for kind, value in (("fold", FOLD), ("branch", gain(0.5))):
+        (curve,) = (each for each in found.curves if each.kind == kind)
+        assert curve.second == pytest.approx([value] * len(curve.second), abs=1e-7)
+        assert sorted(curve.solutions[at].value for at in (0, -1)) == pytest.approx([0.1, 2])
+
+
 def test_branches_that_begin_outside_the_range_are_found():
     found = surgelab.analyze(AXIAL, {"plant.gamma_T": (0.5, 0.57)})
     stable = [each for each in found.at(0.55) if each.stable]

@@ -15,8 +15,8 @@ MAX_BRANCHES = 100
 MAX_UNSTABLE_BRANCHES = 32
 """Past this many branches, only those that may turn stable are followed: N harmonics have 2^N."""
 
-_REMOTE = 100
-"""An unstable branch of its own, with a state this many times its size, lies outside what a model is for."""
+REMOTE = 100
+"""A separate branch with a state this many times its start value lies outside what a model is meant for."""
 
 EDGE = 1e-6
 """A vanishing state is followed down to this share of its size."""
@@ -150,6 +150,11 @@ def _mark_pitchforks(path: Path) -> None:
             path.nodes[place : place + len(inner)] = ordered[::-1] if backward else ordered
 
 
+def _remote_state(system: System, point: Array) -> str | None:
+    far = (np.abs(point[: system.size]) > REMOTE * system.scale) & (system.start != 0)
+    return system.states[int(far.argmax())].name if far.any() else None
+
+
 def _free_states(system: System, point: Array) -> list[str]:
     """Those that move most in the direction in which the equations are singular."""
     jacobian = np.nan_to_num(system.at(point)[1][:, : system.size]) * system.scale
@@ -169,6 +174,8 @@ class Explorer:
     left_out: list[Node] = field(default_factory=list)
     """A point of each branch that was seen but not followed, for the limit on their number."""
     failures: list[str] = field(default_factory=list)
+    remote: list[str] = field(default_factory=list)
+    """For each equilibrium that was set aside as far out, a state that is so."""
     singular: Array | None = None
     """An equilibrium that no branch could be started from."""
 
@@ -264,13 +271,10 @@ class Explorer:
             rank, _, node, origin = heapq.heappop(self._waiting)
             if self._known(node):
                 continue
-            remote = (
-                self.paths
-                and not origin
-                and np.abs(node.z * node.problem.weights)[:-1].max(initial=0) > _REMOTE
-            )
-            most = MAX_BRANCHES if rank <= 1 else 0 if remote else self.most_unstable
-            if len(self.paths) >= most:
+            if self.paths and origin is None and (name := _remote_state(self.system, point_of(node))):
+                self.remote.append(name)
+                continue
+            if len(self.paths) >= (MAX_BRANCHES if rank <= 1 else self.most_unstable):
                 self.left_out.append(node)
                 continue
             self.paths.append(path := self._trace(replace(node), origin))

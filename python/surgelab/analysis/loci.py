@@ -7,7 +7,7 @@ import numpy as np
 
 from surgelab.analysis.continuation import Node, Path, Problem, follow_both_ways
 from surgelab.analysis.equilibria import Face, point_of, problem_of
-from surgelab.analysis.system import Array
+from surgelab.analysis.system import Array, System
 
 MAX_CURVES = 40
 KINDS = ("hopf", "fold", "branch", "flip")
@@ -23,8 +23,14 @@ class Locus(Problem):
 
     tolerance = 1e-8
 
-    def __init__(self, face: Face, kind: str, freed: int | None, frequency: float, left: Array) -> None:
-        """`frequency` and `left` tell the critical eigenvalue and its left vector from the others."""
+    def __init__(
+        self, face: Face, kind: str, freed: int | None, frequency: float, left: Array, crossed: int
+    ) -> None:
+        """`frequency` and `left` tell the critical eigenvalue and its left vector from the others.
+
+        `crossed` is the varied quantity along which the special point was found, counted from the end.
+        """
+        self._crossed = crossed
         self.face, self.kind, self.freed, self._frequency, self._left = face, kind, freed, frequency, left
         self.system, axes = face.system, face.system.axes
         self.weights = 1 / np.array([1.0, *face.scale, *(axis.span for axis in axes)])
@@ -61,7 +67,7 @@ class Locus(Problem):
         least, left = self._singular(jacobian)
         if not self._unfolded:
             return np.append(residual, [least, z[0]])
-        drift = left @ (jacobian[:, -2] / self.face.scale)
+        drift = left @ (jacobian[:, self._crossed] / self.face.scale)
         return np.append(residual + z[0] * left * self.face.scale, [least, drift])
 
     def solve(self, z: Array, row: Array, gap: float) -> tuple[Array, Array, None]:
@@ -79,7 +85,7 @@ class Locus(Problem):
             frequency = abs(self.pair(node.z)[0].imag)
         elif self._unfolded:
             left = self._singular(self.face.equations(self.point(node.z))[1])[1]
-        return replace(node, problem=Locus(self.face, self.kind, self.freed, frequency, left))
+        return replace(node, problem=Locus(self.face, self.kind, self.freed, frequency, left, self._crossed))
 
     def ending(self, node: Node) -> str | None:
         if abs(node.z[0]) > 1e-6:
@@ -94,12 +100,14 @@ def locus_of(node: Node) -> Locus:
     return node.problem
 
 
-def _seed(origin: Node) -> Node | None:
-    face, point = problem_of(origin).face, point_of(origin)
-    problem = Locus(face, origin.kind, origin.freed, abs(origin.critical.imag), np.ones(len(face.free)))
-    z = np.concatenate([[0], point[face.free], point[-2:]])
+def _seed(system: System, origin: Node) -> Node | None:
+    own, point = problem_of(origin), point_of(origin)
+    face, order = Face(system, own.face.zero), [-2, -1] if own.system.axes == system.axes else [-1, -2]
+    frequency, left = abs(origin.critical.imag), np.ones(len(face.free))
+    problem = Locus(face, origin.kind, origin.freed, frequency, left, order[0])
+    z = np.concatenate([[0], point[face.free], point[order]])
     problem = locus_of(problem.rebased(replace(origin, problem=problem, z=z)))
-    return problem.pinned(z, -1, z[-1])
+    return problem.pinned(z, order[1], z[order[1]])
 
 
 def _trim(path: Path, side: int) -> None:
@@ -114,12 +122,15 @@ def _trim(path: Path, side: int) -> None:
         del path.nodes[side]
 
 
-def follow_loci(origins: Iterable[Node]) -> tuple[list[Path], list[Node], list[Node]]:
-    """The curves through these special points; the points that gave none; and those past the limit."""
+def follow_loci(system: System, origins: Iterable[Node]) -> tuple[list[Path], list[Node], list[Node]]:
+    """The curves through these special points; the points that gave none; and those past the limit.
+
+    A point may come from the same system with its two axes exchanged.
+    """
     paths: list[Path] = []
     failed, left_out = [], []
     for origin in (each for each in origins if each.kind in KINDS):
-        if (seed := _seed(origin)) is None:
+        if (seed := _seed(system, origin)) is None:
             failed.append(origin)
             continue
         own = locus_of(seed)

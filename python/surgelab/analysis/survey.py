@@ -10,7 +10,7 @@ from surgelab.analysis.assembly import Assembly
 from surgelab.analysis.continuation import NEUTRAL, Node
 from surgelab.analysis.cycles import CycleFinder
 from surgelab.analysis.diagram import Branch, Diagram, Solution
-from surgelab.analysis.equilibria import MAX_UNSTABLE_BRANCHES, Explorer, point_of, problem_of
+from surgelab.analysis.equilibria import MAX_UNSTABLE_BRANCHES, REMOTE, Explorer, point_of, problem_of
 from surgelab.analysis.loci import MAX_CURVES, follow_loci
 from surgelab.analysis.operating import Operating, controlled_inputs, examine
 from surgelab.analysis.regimes import UNKNOWN, Stretch, stretches
@@ -25,6 +25,8 @@ from surgelab.scenario.study import Study
 
 MAX_STATES_FOR_CYCLES = 40
 ROWS = 21
+COLUMNS = (0.0713, 0.3589, 0.6491, 0.9377)
+"""Where the map is cut the other way, as shares of the first range, for curves that run between its rows."""
 
 
 @dataclass(frozen=True)
@@ -45,6 +47,8 @@ class Survey:
     operating: Operating | None = None
     regimes: list[Stretch] = field(default_factory=list)
     rows: list[Row] = field(default_factory=list)
+    columns: list[Row] = field(default_factory=list)
+    """The same with the two quantities exchanged."""
     open_loop: Diagram | None = None
     """The equilibria with the laws' outputs held at their values at the operating point."""
     notes: list[str] = field(default_factory=list)
@@ -55,7 +59,7 @@ class Survey:
         return self.diagram.system.axes
 
     def stretches(self, diagram: Diagram) -> list[Stretch]:
-        return stretches(diagram.branches, self.axes[0], bool(self.study.compressors))
+        return stretches(diagram.branches, diagram.system.axes[0], bool(self.study.compressors))
 
 
 def onsets(diagram: Diagram) -> list[Solution]:
@@ -73,6 +77,7 @@ def onsets(diagram: Diagram) -> list[Solution]:
 
 
 def few(labels: Sequence[str]) -> str:
+    labels = list(dict.fromkeys(labels))
     *first, last = labels if len(labels) <= 8 else [*labels[:8], f"{len(labels) - 8} more"]
     return f"{', '.join(first)} and {last}" if first else last
 
@@ -128,24 +133,35 @@ def _parts_regimes(node: Node) -> bool:
     return bool(node.kind) and (node.unstable < 2 or last_equilibrium)
 
 
-def _add_map(survey: Survey, explorer: Explorer) -> None:
+def _cut(survey: Survey, system: System, value: float, special: list[Node]) -> Row:
+    """Along the first axis of `system`, at this value of its second. Its special points join `special`."""
+    (along, across), cut = system.axes, Diagram(system, survey.diagram.stall_signals)
+    found = _equilibria(cut, [value], nearest_equilibrium(system, np.array([along.value, value])), brief=True)
+    if not all(branch.complete for branch in cut.branches):
+        warn(f"a branch stops early at {across.name} = {value:.6g}, so the map has a gap there.")
+    special += [node for path in found.paths for node in path.nodes if _parts_regimes(node)]
+    return Row(value, cut.branches, survey.stretches(cut))
+
+
+def _add_map(survey: Survey, explorer: Explorer, opened: Mapping[str, int]) -> None:
     diagram, (first, second) = survey.diagram, survey.axes
     special: list[Node] = [node for path in explorer.paths for node in path.nodes if node.kind]
-    with progress("Mapping regimes", ROWS) as advance:
+    turned = Assembly(survey.study, [second, first], {name: 1 - at for name, at in opened.items()}).system()
+    turned.scale = diagram.system.scale
+    with progress("Mapping regimes", ROWS + len(COLUMNS)) as advance:
         for value in np.linspace(second.low, second.high, ROWS).tolist():
-            row = Diagram(diagram.system, diagram.stall_signals)
-            start = nearest_equilibrium(diagram.system, np.array([first.value, value]))
-            found = _equilibria(row, [value], start, brief=True)
-            if not all(branch.complete for branch in row.branches):
-                warn(f"a branch stops early at {second.name} = {value:.6g}, so the map has a gap there.")
-            special += [node for path in found.paths for node in path.nodes if _parts_regimes(node)]
-            survey.rows.append(Row(value, row.branches, survey.stretches(row)))
+            survey.rows.append(_cut(survey, diagram.system, value, special))
             advance(len(survey.rows))
+        for share in COLUMNS:
+            survey.columns.append(_cut(survey, turned, first.low + share * first.span, special))
+            advance(ROWS + len(survey.columns))
     with progress("Following special points"):
-        paths, failed, left_out = follow_loci(sorted(special, key=lambda node: node.unstable > 0))
+        paths, failed, left_out = follow_loci(diagram.system, sorted(special, key=lambda n: n.unstable > 0))
     diagram.add_curves(paths)
     if failed:
-        places = few([f"the {node.kind} point at {node.value:.6g}" for node in failed])
+        places = few(
+            [f"the {n.kind} point at {problem_of(n).system.axes[0].name} = {n.value:.6g}" for n in failed]
+        )
         warn(f"no curve could be started from {places}.")
     if left_out:
         survey.notes.append(
@@ -230,6 +246,9 @@ def survey(
         found.notes.append(
             f"up to {len(explorer.left_out)} further branches are not followed: they start unstable."
         )
+    if explorer.remote:
+        names = few(sorted(set(explorer.remote)))
+        found.notes.append(f"separate equilibria are left out, with {names} over {REMOTE} times as large.")
     if cycles:
         _add_cycles(found, explorer)
     found.regimes = found.stretches(diagram)
@@ -237,7 +256,7 @@ def survey(
         found.regimes = [Stretch(axes[0].low, axes[0].high, UNKNOWN)]
     _add_open_loop(found, opened)
     if others:
-        _add_map(found, explorer)
+        _add_map(found, explorer, opened)
     for each in (*diagram.branches, *diagram.curves):
         for end, last in zip(each.ends, (each.solutions[0], each.solutions[-1]), strict=True):
             if end.startswith(("stops early", "is left")):

@@ -14,7 +14,7 @@ def kind_of(point: Solution) -> str:
 
 def _places(points: Sequence[Solution], unit: str) -> str:
     ordered = sorted(points, key=lambda each: each.value)
-    return few(list(dict.fromkeys(f"{with_unit(each.value, unit)} ({kind_of(each)})" for each in ordered)))
+    return few([f"{with_unit(each.value, unit)} ({kind_of(each)})" for each in ordered])
 
 
 def headline(survey: Survey) -> str:

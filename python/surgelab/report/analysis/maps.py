@@ -38,10 +38,11 @@ def _pixels(survey: Survey, axis: int, values: Any) -> Array:
 def _regions(survey: Survey, names: list[str]) -> Array:
     """Each pixel takes the regime of the nearest computed row that no curve parts it from."""
     known, walls = np.full((_PIXELS, _PIXELS), -1), np.zeros((_PIXELS, _PIXELS), bool)
-    for row in survey.rows:
-        for each in row.regimes:
-            low, high = _pixels(survey, 0, [each.low, each.high]).astype(int)
-            known[int(_pixels(survey, 1, row.second)), low : high + 1] = names.index(each.regime)
+    for axis, cuts, view in ((1, survey.columns, known.T), (0, survey.rows, known)):
+        for cut in cuts:
+            for each in cut.regimes:
+                low, high = _pixels(survey, axis, [each.low, each.high]).astype(int)
+                view[int(_pixels(survey, 1 - axis, cut.second)), low : high + 1] = names.index(each.regime)
     for curve in survey.diagram.curves:
         line = _pixels(survey, 1, curve.second), _pixels(survey, 0, [each.value for each in curve.solutions])
         fine = np.linspace(0, len(curve.second) - 1, 100 * len(curve.second))
@@ -51,7 +52,7 @@ def _regions(survey: Survey, names: list[str]) -> Array:
         walls[y, x] = True
     found = np.full(known.shape, -1)
     # Next to a curve, a row and the drawn line may disagree by a pixel.
-    trusted = (known >= 0) & ~ndimage.binary_dilation(walls, iterations=2)
+    trusted = (known >= 0) & ~ndimage.binary_dilation(walls)
     labels, _ = ndimage.label(~walls)
 
     def spread(values: Array, sources: Array) -> Array:
@@ -72,7 +73,7 @@ def _curve_legend(curves: Sequence[Curve]) -> list[Line2D]:
 
 def draw_regimes(figure: Figure, survey: Survey) -> None:
     axes, (first, second) = figure.subplots(), survey.axes
-    names = list(dict.fromkeys(each.regime for row in survey.rows for each in row.regimes))
+    names = list(dict.fromkeys(each.regime for cut in survey.rows + survey.columns for each in cut.regimes))
     colours = [_FILLS.get(name, "#e4e7ec") for name in names]
     axes.imshow(
         _regions(survey, names),
