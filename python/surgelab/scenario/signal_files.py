@@ -4,7 +4,7 @@ import csv
 import importlib.util
 import io
 from collections.abc import Callable, Iterator
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -66,12 +66,12 @@ def _csv_stretch(columns: Columns) -> bytes | memoryview:
         rows = zip(*(map(_as_text, column.tolist()) for column in columns), strict=True)
         return _csv_lines(rows, csv.QUOTE_NONNUMERIC)
     if kinds == {"f"}:
-        text = orjson.dumps(np.ascontiguousarray(table.T), option=orjson.OPT_SERIALIZE_NUMPY)
+        text = orjson.dumps(table.T.ravel(), option=orjson.OPT_SERIALIZE_NUMPY)
     else:
-        text = orjson.dumps(list(zip(*(column.tolist() for column in columns), strict=True)))
-    lines = bytearray(text.replace(b"],[", b"\n"))
-    lines[-2] = ord("\n")
-    return memoryview(lines)[2:-1]
+        text = orjson.dumps(list(chain.from_iterable(zip(*(each.tolist() for each in columns), strict=True))))
+    letters = np.frombuffer(text, np.uint8)[1:].copy()
+    letters[np.flatnonzero(letters == ord(","))[len(columns) - 1 :: len(columns)]] = letters[-1] = ord("\n")
+    return letters.data
 
 
 def _write_csv(study: Study, recording: Recording, path: Path) -> None:

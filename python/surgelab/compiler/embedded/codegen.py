@@ -243,7 +243,9 @@ class _Model:
         parameters = column(layout.symbols[slot] for slot in (*layout.parameters, *layout.solved))
         if not self.frequent or not parameters.numel():
             return SX(0, 1)
-        together, symbols, terms = casadi.extract_parametric(column(self.frequent.values()), parameters)
+        # Like components repeat terms, which the C compiler cannot tell once each has constants of its own.
+        merged = casadi.cse(column(self.frequent.values()))
+        together, symbols, terms = casadi.extract_parametric(merged, parameters)
         offset = 0
         for name, expressions in self.frequent.items():
             self.frequent[name] = together[offset : offset + expressions.numel()]
