@@ -100,6 +100,14 @@ def compare_steps(loop):
     report_speed(f"{loop.compiler}: native engine against hand-written C", ours, c, gaps[1], 0.5)
 
 
+def compare_in_surge(loop):
+    """With the law never switched on, the integrator has the most to do."""
+    (ours, fmpy), (_, gap) = microseconds_a_step(
+        loop.by_surgelab("native", STEPS // 2, start_time=1e9), partial(loop.by_fmpy, 5_000, 1e9), rounds=5
+    )
+    report_speed(f"{loop.compiler}: native engine against FMPy, in deep surge", ours, fmpy, gap)
+
+
 def compare_writing(loop):
     began = cpu_seconds()
     result = surgelab.run(loop.scenario, set={"simulation.stop": LONG * STEP}, compiler=loop.compiler)
@@ -140,6 +148,7 @@ def compare_lengths(loop):
 if __name__ == "__main__":
     for loop in loops():
         compare_steps(loop)
+        compare_in_surge(loop)
         compare_writing(loop)
         if sys.platform == "linux":
             compare_lengths(loop)

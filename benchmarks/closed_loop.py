@@ -1,5 +1,6 @@
 """One closed loop, written for surgelab and by hand: the bleed-valve rig under one-sided state feedback."""
 
+import re
 import shutil
 import tempfile
 import time
@@ -33,6 +34,17 @@ signal = "plant.phi"
 measure = "mean"
 above = 0
 """
+FREE_FORM = f"""from surgelab.blocks import Block
+
+class Law(Block):
+    inputs = ["phi", "psi"]
+    outputs = ["u_b"]
+
+    def step(self, t, state, phi, psi):
+        if t < {START}:
+            return state, [0.0]
+        return state, [min(max({GAIN[0]} * (phi - {PHI_REF}) + {GAIN[1]} * (psi - {PSI_REF}), 0.0), 1.0)]
+"""
 
 
 class _NoInputs:
@@ -51,9 +63,17 @@ class Loop:
         self.description = fmpy.read_model_description(self.unpacked)
         self.reference = {each.name: each.valueReference for each in self.description.modelVariables}
 
-    def by_surgelab(self, engine, steps):
+    def free_form(self):
+        """The scenario with the law as a user's own block, which cannot be traced."""
+        (self.folder / "law.py").write_text(FREE_FORM)
+        path = self.folder / "free.toml"
+        path.write_text(re.sub(r'"one_sided_feedback"\nparameters.*', '"law.py:Law"', SCENARIO))
+        return path
+
+    def by_surgelab(self, engine, steps, scenario=None, **law):
         """What is timed includes the set-up of the engine and of the FMU, as it does by hand."""
-        study = prepare(self.scenario, {"simulation.stop": steps * STEP}, self.compiler)
+        settings = {"simulation.stop": steps * STEP} | {f"law.{name}": each for name, each in law.items()}
+        study = prepare(scenario or self.scenario, settings, self.compiler)
         return lambda: simulate(study.parts, study.timing, engine).column("plant.phi")[:-1]
 
     def _started(self, kind, interface):
@@ -97,7 +117,7 @@ class Loop:
 
         return fmu, step
 
-    def by_fmpy(self, steps):
+    def by_fmpy(self, steps, start=START):
         if self.compiler == "embedded":
             step = (fmu := self.co_simulation()).doStep
         else:
@@ -107,7 +127,7 @@ class Loop:
         for k in range(steps):
             t = k * STEP
             y = fmu.getReal(outputs)
-            u = min(max(k_phi * (y[0] - PHI_REF) + k_psi * (y[1] - PSI_REF), 0.0), 1.0) if t >= START else 0.0
+            u = min(max(k_phi * (y[0] - PHI_REF) + k_psi * (y[1] - PSI_REF), 0.0), 1.0) if t >= start else 0.0
             rows.append((t, *y, u))
             fmu.setReal(command, [u])
             step(t, STEP)
@@ -147,10 +167,13 @@ def microseconds_a_step(*contenders, rounds=7):
     return best, gaps
 
 
-def report_speed(what, ours, theirs, gap, least):
+def report_speed(what, ours, theirs, gap, least=None):
     """`least` is the speed-up that meets the target, if the flows agree too."""
     ratio = theirs / ours
     times = f"{ratio:.3g} times faster" if ratio >= 1 else f"{1 / ratio:.3g} times slower"
-    target = f"{least:g} times faster" if least >= 1 else f"at most {1 / least:g} times slower"
     found = f"{ours:.3g} us a step against {theirs:.3g}, {times}; flows within {gap:.0e}"
+    if least is None:
+        report(what, found)
+        return
+    target = f"{least:g} times faster" if least >= 1 else f"at most {1 / least:g} times slower"
     report(what, found, target, ratio >= least and gap < 1e-7)
