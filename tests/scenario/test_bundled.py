@@ -14,7 +14,12 @@ def failed_checks(result):
     return [f"{each.name}: {each.shown}, not {each.requirement}" for each in result.checks if not each.passed]
 
 
-@pytest.mark.parametrize("name", bundled_scenarios())
+LONG = {"comparison/predictive"}
+
+
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.slow] * (name in LONG)) for name in bundled_scenarios()]
+)
 def test_a_bundled_scenario_meets_its_checks(name):
     result = surgelab.run(name)
     assert result.checks

@@ -70,6 +70,7 @@ class Swept:
     def headline(self) -> str:
         tally = self.tally
         counts = [f"{count:,} {name}" for name, count in tally.regimes.most_common()]
+        counts[-1:] = [f"{last} at the end" for last in counts[-1:]]  # A run can surge and then settle.
         if not counts and tally.failed < tally.runs:
             counts = [f"{tally.runs - tally.failed:,} completed"]
         counts += [f"{tally.failed:,} failed"] if tally.failed else []
