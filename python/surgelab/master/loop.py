@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from surgelab.blocks.base import SAME_INSTANT
 from surgelab.errors import InputError, SimulationError, located, warn
@@ -67,16 +67,17 @@ def _most_rows(timing: Timing, board: Board) -> int:
     return rows
 
 
+class _Run(NamedTuple):
+    parts: Mapping[str, Part]
+    timing: Timing
+    board: Board
+    recording: Recording
+    choice: Choice
+
+
 class _Master:
-    def __init__(
-        self,
-        parts: Mapping[str, Part],
-        timing: Timing,
-        board: Board,
-        recording: Recording,
-        choice: Choice,
-        stack: ExitStack,
-    ) -> None:
+    def __init__(self, run: _Run, stack: ExitStack) -> None:
+        parts, timing, board, recording, choice = run
         self.order = order = evaluation_order(parts)
         self.timing, self.board, self.recording, self.choice = timing, board, recording, choice
         self.planned: PlannedLoop | None = None
@@ -285,16 +286,10 @@ def _mark_interrupted(recording: Recording, timing: Timing) -> None:
     recording.message = f"the run was interrupted at t = {recording.steps * timing.step:.9g}."
 
 
-def _simulate_here(
-    parts: Mapping[str, Part],
-    timing: Timing,
-    board: Board,
-    recording: Recording,
-    choice: Choice,
-    report: Report,
-) -> Recording:
+def _simulate_here(run: _Run, report: Report) -> Recording:
+    timing, recording = run.timing, run.recording
     with ExitStack() as stack:
-        master = _Master(parts, timing, board, recording, choice, stack)
+        master = _Master(run, stack)
         try:
             master.run(report)
         except SimulationError as error:
@@ -307,18 +302,13 @@ def _simulate_here(
     return recording
 
 
-def _simulate_guarded(
-    parts: Mapping[str, Part],
-    timing: Timing,
-    board: Board,
-    recording: Recording,
-    choice: Choice,
-    report: Report,
-) -> Recording:
+def _simulate_guarded(run: _Run, report: Report) -> Recording:
+    timing, board, recording = run.timing, run.board, run.recording
+
     def work(send: guard.Send) -> Recording:
         board.on_new_text = send
         # The parent has the rows already.
-        return replace(_simulate_here(parts, timing, board, recording, choice, send), rows=Rows(0, 0))
+        return replace(_simulate_here(run, send), rows=Rows(0, 0))
 
     def receive(news: Any) -> None:
         (board.code if isinstance(news, str) else report)(news)
@@ -356,7 +346,6 @@ def simulate(parts: Mapping[str, Part], timing: Timing, engine: str = "auto", ru
     rows = Rows(most_rows, len(board.values), shared=forks)
     choice = choose(parts, engine, timing.steps, runs)
     recording = Recording(board.slots, rows, choice.engine, choice.reason, texts=board.texts)
+    run = _Run(parts, timing, board, recording, choice)
     with progress("Simulating", timing.steps) as report:
-        return (_simulate_guarded if forks else _simulate_here)(
-            parts, timing, board, recording, choice, report
-        )
+        return (_simulate_guarded if forks else _simulate_here)(run, report)
