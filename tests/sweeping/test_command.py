@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import surgelab
+from foreign_fmus import FAULTS, spring
 from studies import block, command, toy, write
 from surgelab.cache import cache_folder
 from swept_studies import check, decay, probed
@@ -152,3 +153,19 @@ def test_rows_equal_single_runs_whatever_the_number_of_workers(tmp_path, compile
     )
     assert row["regime"] == alone.summary["regime"]
     assert [row[each.name] for each in alone.checks] == [each.value for each in alone.checks]
+
+
+@pytest.mark.slow
+def test_short_runs_are_not_compiled_for_each_step_size(tmp_path):
+    path = write(tmp_path, block("lag", "lag", "time_constant = 1", "u = 1"), check("y", "lag.y"))
+    summary = surgelab.sweep(path, {"simulation.step": "0.001:0.1:20:log"}, workers=1).summary
+    assert (summary["engine"], summary["failed"]) == ("python", 0)
+    assert "simulation.step" in summary["engine_reason"]
+
+
+@pytest.mark.slow
+def test_a_crashing_fmu_of_another_tool_is_one_row(tmp_path):
+    path = write(tmp_path, spring(tmp_path, "vendor", "parameters = { fault_time = 0.5 }"))
+    result = surgelab.sweep(path, {"vendor.fault": FAULTS[:2] * 2}, workers=1)
+    assert list(result.table["status"]) == ["completed", "failed"] * 2
+    assert "vendor (vendor.fmu) crashed" in result.warnings[0] + result.warnings[-1]

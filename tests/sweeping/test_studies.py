@@ -2,6 +2,7 @@
 
 import re
 import shlex
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,7 @@ pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::surgelab.Sur
 
 def table_of(name, out):
     line = find_scenario(name).read_text("utf-8").splitlines()[0].removeprefix("# surgelab ")
+    assert line in (Path(__file__).parents[2] / "docs" / "sweeps.md").read_text("utf-8")
     line = re.sub(r"(=[\d.]+:[\d.]+):\d+", r"\1:9", line).replace("--samples 1000", "--samples 200")
     done = command(*shlex.split(line), "--out", out)
     assert done.exit_code == 0, done.output

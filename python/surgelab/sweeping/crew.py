@@ -53,13 +53,22 @@ class _Worker:
         )
         self._answers: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
         self.ready = False
+        self.rows: list[Row] = []
+        """Each is added as it arrives."""
+        self._stepping, self._silent = False, 0.0
         threading.Thread(target=self._listen, daemon=True).start()
 
     def _listen(self) -> None:
         assert self._process.stdout
         with self._process.stdout as answers, suppress(Exception):
             while True:
-                self._answers.put(pickle.load(answers))
+                (kind, content), self._silent = pickle.load(answers), 0.0
+                if kind == "stepping":
+                    self._stepping = content
+                elif kind == "row":
+                    self.rows.append(content)
+                else:
+                    self._answers.put((kind, content))
         self._answers.put(("gone", None))
 
     @property
@@ -72,31 +81,26 @@ class _Worker:
             self._process.stdin.write(pickle.dumps(order))
             self._process.stdin.flush()
 
-    def answer(self, call_limit: float) -> Any:
+    def finish(self, call_limit: float) -> None:
+        """Wait until it has done what it was sent."""
         # Polls are counted, not the clock, so that a suspended machine is not taken for a hung run.
-        silent, stepping = 0.0, False
+        self._silent = 0.0
         while True:
-            try:
+            with suppress(queue.Empty):
                 kind, content = self._answers.get(timeout=_POLL_SECONDS)
-            except queue.Empty:
-                silent += _POLL_SECONDS
-                # With a margin, since the guard of another tool's FMU can say more about its hang.
-                if silent > (limit := call_limit if stepping else max(call_limit, _SETUP_SECONDS)) + 2:
-                    what = (
-                        f"hung (no progress in {limit:g} s); if it is only slow, raise simulation.call_limit"
-                    )
-                    raise _LostError(what, self.ready, hung=True) from None
-                continue
-            if kind == "stepping":
-                silent, stepping = 0.0, content
-            elif kind == "broken":
-                raise SimulationError(f"a worker cannot make the runs: {content}")
-            elif kind == "gone":
-                code = self._process.wait()
-                cause = signal.strsignal(-code) if code < 0 else f"exit code {code}"
-                raise _LostError(f"crashed ({cause})", self.ready)
-            else:
-                return content
+                break
+            self._silent += _POLL_SECONDS
+            limit = call_limit if self._stepping else max(call_limit, _SETUP_SECONDS)
+            # With a margin, since the guard of another tool's FMU can say more about its hang.
+            if self._silent > limit + 2:
+                what = f"hung (no progress in {limit:g} s); if it is only slow, raise simulation.call_limit"
+                raise _LostError(what, self.ready, hung=True)
+        if kind == "broken":
+            raise SimulationError(f"a worker cannot make the runs: {content}")
+        if kind == "gone":
+            code = self._process.wait()
+            cause = signal.strsignal(-code) if code < 0 else f"exit code {code}"
+            raise _LostError(f"crashed ({cause})", self.ready)
 
     def dismiss(self) -> None:
         assert self._process.stdin
@@ -137,15 +141,16 @@ class Crew:
         try:
             if not worker.ready:
                 worker.send((parcel.job, parcel.local))
-                worker.answer(parcel.call_limit)
+                worker.finish(parcel.call_limit)
                 worker.ready = True
             began = time.perf_counter()
             worker.send(batch)
-            for _ in batch:
-                rows.append(worker.answer(parcel.call_limit))
+            worker.finish(parcel.call_limit)
             usable = True
             return time.perf_counter() - began
         finally:
+            made, worker.rows = worker.rows, []
+            rows += made
             with self._lock:
                 self._busy.discard(worker)
                 if usable and not self._closed:
@@ -163,6 +168,8 @@ class Crew:
                 if suspect is None:
                     return Done(rows, seconds)
             except _LostError as lost:
+                if len(rows) == len(batch):
+                    break
                 run = batch[len(rows)][0]
                 if run == suspect and not lost.in_run:
                     raise SimulationError(f"a worker that was starting up {lost}.") from None

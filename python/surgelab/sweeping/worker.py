@@ -57,7 +57,7 @@ class _Line:
         os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
         os.dup2(2, 1)
         self._orders: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        self._pid, self._stepping, self._beaten = os.getpid(), False, 0.0
+        self._pid, self._stepping, self._sent = os.getpid(), False, 0.0
         threading.Thread(target=self._listen, daemon=True).start()
 
     def _listen(self) -> None:
@@ -73,7 +73,7 @@ class _Line:
             return self._orders.get(timeout=_IDLE_SECONDS)
 
     def send(self, kind: str, content: object) -> None:
-        self._stepping = False
+        self._sent = time.monotonic()
         try:
             self._out.write(pickle.dumps((kind, content)))
             self._out.flush()
@@ -81,10 +81,10 @@ class _Line:
             os._exit(0)
 
     def beat(self, done: float | None) -> None:
-        stepping, now = done is not None, time.monotonic()
-        if (stepping != self._stepping or now > self._beaten + _BEAT_SECONDS) and os.getpid() == self._pid:
+        stepping, is_due = done is not None, time.monotonic() > self._sent + _BEAT_SECONDS
+        if (stepping != self._stepping or is_due) and os.getpid() == self._pid:
             self.send("stepping", stepping)
-            self._stepping, self._beaten = stepping, now
+            self._stepping = stepping
 
 
 def serve() -> None:
@@ -99,10 +99,11 @@ def serve() -> None:
         stock = job.unpack(local=order[1])
         gc.freeze()
         gc.enable()
-        line.send("ready", None)
+        line.send("done", None)
         while batch := line.receive():
             for run, values in batch:
                 line.send("row", make_run(job, stock, run, values))
+            line.send("done", None)
     except Exception as error:
         line.send("broken", str(error) if isinstance(error, SurgelabError) else explain(error))
         sys.exit(1)
