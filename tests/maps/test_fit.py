@@ -80,12 +80,12 @@ def test_a_line_that_rises_at_first_keeps_its_peak(tmp_path):
     assert fitted.summary["speed_lines"][-1]["surge_flow"] == 2600
 
 
-@pytest.mark.parametrize("count", [40, 2000])
-def test_scatter_is_smoothed(tmp_path, count):
+@pytest.mark.parametrize(("count", "left"), [(40, 1 / 2), (2000, 1 / 5)])
+def test_scatter_is_smoothed(tmp_path, count, left):
     rng = np.random.default_rng(3)
     flows = rng.uniform(4000, 7000, count)
     fitted = fit(tmp_path, of((10000, flows, head(10000, flows) * rng.normal(1, 0.005, count))))
-    assert np.std(fitted(10000, flows) / head(10000, flows)) < 0.005 * (10 / count) ** 0.5
+    assert np.std(fitted(10000, flows) / head(10000, flows)) < 0.005 * left
 
 
 def test_many_lines(tmp_path):

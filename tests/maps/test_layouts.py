@@ -84,7 +84,7 @@ WITH_EFFICIENCY = {
     "UTF-16 with tabs": (LONG.upper().replace(",", "\t").replace("\n", "\r\n").encode("utf-16"), {}),
     "spaces": ("# " + LONG.replace(",", "   "), {}),
     "titles and notes": (
-        "K-101 performance, rev 3\n2024\nSuction pressure,40,bar\nGas,18.5,1.3\n,,,\n\n"
+        "K-101 performance, rev 3\n2024\nDocument,1.234.567\nSuction pressure,40,bar\nGas,18.5,1.3\n,,,\n\n"
         + LONG.replace("\n9000,3600", "\n\n,,,\n9000,3600")
         + "\nNotes: tolerance 4 % on power\nPage 1 of 1\n",
         {},
@@ -117,6 +117,16 @@ WITH_EFFICIENCY = {
     "per cent labels": (f"{NAMED}\n" + blocks("{share}% speed", "{q},{h},{e}"), {"design_speed": 10000}),
     "groups under speeds": (
         f"8000 rpm,,,,9000 rpm,,,,10000 rpm\n{NAMED},,{NAMED},,{NAMED}\n" + across("{q},{h},{e},"),
+        {},
+    ),
+    "speeds over the middle of groups": (
+        f",8000 rpm,,,9000 rpm,,,10000 rpm\n{NAMED},{NAMED},{NAMED}\n" + across("{q},{h},{e}"),
+        {},
+    ),
+    "thousands commas": (table(HEADING, lambda n, q, h, e: (f'"{n:,}"', f'"{q:,.0f}"', h, e)), {}),
+    "thousands points": (
+        f"{HEADING}\n".replace(",", ";")
+        + rows("{n:,};{q:,.0f};{h};{e}").translate(str.maketrans(",.", ".,")),
         {},
     ),
     "groups with speed columns": (f"{HEADING},{HEADING},{HEADING}\n" + across("{n},{q},{h},{e}"), {}),
@@ -168,6 +178,18 @@ WITH_EFFICIENCY = {
         {"map.xlsx": workbook({"Head": blocks("x,{n}"), "Efficiency": blocks("x,{n}", "{q},{e}")})},
         UNITS,
     ),
+    "a sheet for each curve of the data book": (
+        {
+            "map.xlsx": workbook(
+                {
+                    "Discharge pressure": "speed [rpm],flow [m3/h],pressure [bar]\n" + rows("{n},{q},9{h}"),
+                    "Discharge temperature": blocks("x,{n}", "{q},300"),
+                    "Head": LONG,
+                }
+            )
+        },
+        {},
+    ),
     "a sheet for each speed": (
         {"map.xlsx": workbook({f"{n // 100}%": f"{NAMED}\n" + rows("{q},{h},{e}", line(n)) for n in SPEEDS})},
         {"design_speed": "10000 rpm"},
@@ -206,6 +228,21 @@ def test_it_says_what_it_read_and_what_it_left(tmp_path):
     text = str(fit(tmp_path, WITH_EFFICIENCY["further columns"][0]))
     assert "flow from 'Volume flow [m3/h]' in m3/h, head from 'Polytropic head [kJ/kg]'" in text
     assert "Not used: 'Point', 'Speed [%]', 'Mass flow [kg/h]'" in text
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (LONG + "9432,5000,60,83\n", "a lone point at speed 9432"),
+        (LONG + "9000,5000,,83\n", "no head, first in line 23"),
+        ("1,2\n3,4\n5,6\n" + LONG, "lines 1 to 3 stand under no heading"),
+        (LONG + "choke,7000,40\n", "a choke or control line"),
+        (blocks("x,{n} rpm").replace("8000 rpm", "8000 rpm, 110"), "the 110 in a heading"),
+    ],
+    ids=range(5),
+)
+def test_what_is_left_out_is_said(tmp_path, text, message):
+    assert any(message in each for each in fit(tmp_path, text, **UNITS).warnings)
 
 
 def test_ragged_lines_side_by_side(tmp_path):
@@ -309,7 +346,12 @@ FAULTS = {
     "line 23: the flow 7500 has no value": (LONG + "10000,7500\n", {}),
     "line 9, column 'speed .*'fast' is no speed": (LONG.replace("\n9000,3600", "\nfast,3600"), {}),
     "line 2 has 7 values .* Decimal commas": (LONG.replace(".", ","), {}),
-    "decimal mark or a thousands": (table(HEADING, lambda n, q, h, e: (n, f'"{q:,.0f}"', h, e)), {}),
+    "decimal mark or a thousands": (table(HEADING, lambda n, q, h, e: (n, f'"{q:,.0f}"', int(h), 80)), {}),
+    "line 3: the flow 3600.0 has no value": (blocks("x,{n}").replace(f",{line(8000)[1][2]}", ""), UNITS),
+    "line 2, column 'flow': the value is missing": (blocks("{n}").replace("3200.0", ""), UNITS),
+    "'#DIV/0!' is no speed": (LONG.replace("\n9000,3600", "\n#DIV/0!,3600"), {}),
+    "line 2, column 'flow .*1e300 is out of range": (LONG.replace("3200.0", "1e300"), {}),
+    "not a text file": (LONG.replace("head", "he\0ad"), {}),
     "line 10: 'Second curve' is neither": (blocks("{n}").replace("9000\n", "Second curve\n"), UNITS),
     "several curves without a speed": (
         blocks("x,Curve{n}").replace("Curve8000", "Curve1").replace("Curve9000", "Curve2"),

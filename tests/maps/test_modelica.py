@@ -32,7 +32,9 @@ def assert_same_surface(plant, surface):
 
 
 @pytest.mark.parametrize("compiler", COMPILERS)
-@pytest.mark.parametrize("chosen", [UNEVEN, line(9000)], ids=["three lines", "one line"])
+@pytest.mark.parametrize(
+    "chosen", [UNEVEN, pytest.param(line(9000), marks=pytest.mark.slow)], ids=["three lines", "one line"]
+)
 def test_a_map_json_gives_the_fit(tmp_path, compiler, chosen):
     text = f"{HEADING}\n{rows(chosen=chosen)}"
     fitted = fit(tmp_path, text, out=tmp_path, report=False, shutoff=0.7)
@@ -44,6 +46,7 @@ def test_a_map_json_gives_the_fit(tmp_path, compiler, chosen):
         assert_same_surface(plant, fit(tmp_path, text, **changes).surface)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("compiler", COMPILERS)
 def test_the_written_record_serves_in_a_model_of_ones_own(tmp_path, compiler):
     fitted = fit(tmp_path, f"{HEADING}\n{rows(chosen=points((9000, 10000)))}", out=tmp_path, report=False)

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 from surgelab.errors import InputError, collected_warnings, located, suggest, warn
 from surgelab.files import check_writable, write_json, write_text
 from surgelab.maps.fitting import METHODS, Fit, Settings, fit_lines
+from surgelab.maps.gathering import Hints
 from surgelab.maps.measures import is_known, read_unit
-from surgelab.maps.reading import Hints, read_map
+from surgelab.maps.reading import read_map
 from surgelab.maps.record import SYNTHETIC, record_text
 from surgelab.maps.summary import how_read, lacking, summarize
 from surgelab.maps.surface import Array, Extensions, Surface
@@ -79,7 +80,8 @@ class FittedMap:
         lines = self.summary["speed_lines"]
         errors = ", ".join(f"{each:.2%} in {LABELS[role]}" for role, each in self.summary["rms"].items())
         points = sum(line["points"] for line in lines)
-        text = f"{how_read(self._fit)}\n{len(lines)} speed line{'s' * (len(lines) > 1)}, {points} points. RMS error: {errors}."
+        count = f"{len(lines)} speed line{'s' * (len(lines) > 1)}"
+        text = f"{how_read(self._fit)}\n{count}, {points} points. RMS error: {errors}."
         if left_out := [line["left_out_rms"] for line in lines if line["left_out_rms"] is not None]:
             distance = max(line["left_out_distance"] or 0 for line in lines)
             text += f"\nA line that is left out is predicted within {distance:.2%} RMS in distance"

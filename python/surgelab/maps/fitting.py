@@ -96,10 +96,13 @@ class Fit:
     @cached_property
     def residuals(self) -> dict[str, dict[float, Array]]:
         """Relative, by quantity and speed."""
-        return {
-            role: {speed: relative(self.value(speed, line.flow, role), line) for speed, line in lines.items()}
-            for role, lines in self.data.lines.items()
-        }
+        found = {}
+        for role, lines in self.data.lines.items():
+            counts = [len(line.flow) for line in lines.values()]
+            flows = np.concatenate([line.flow for line in lines.values()])
+            fitted = np.split(self.value(np.repeat(list(lines), counts), flows, role), np.cumsum(counts)[:-1])
+            found[role] = dict(zip(lines, map(relative, fitted, lines.values()), strict=True))
+        return found
 
     def _without(self, index: int, speed: float, flows: Array) -> Array:
         """What the other lines predict for this one."""
@@ -277,6 +280,11 @@ def fit_lines(data: MapData, settings: Settings) -> Fit:
             if settings.method == "hemchi"
             else published.bohagen(lines, settings.method)
         )
+        if min(rise.head(line.value)[0] for line in made.lines.values()) <= 0:
+            raise InputError(
+                f"the polynomials of {settings.method} cannot follow this map: on one line they raise no "
+                "pressure. Leave out --method."
+            )
         lines, surge, coefficients = made.lines, made.surge or surge, made.coefficients
     flows, heads = _head_tables(lines, rise, top, one_peak=settings.method == "spline")
     surface = Surface(
@@ -319,9 +327,7 @@ def _check(fit: Fit) -> None:
     for role, residuals in fit.residuals.items():
         missed, speed = max((rms(each), speed) for speed, each in residuals.items())
         if missed > (0.01 if role == fit.rise.role else 0.02):
-            warn(
-                f"the fit misses the {LABELS[role]} by {missed:.1%} RMS at speed {speed:g}. See the residuals."
-            )
+            warn(f"the fit misses the {LABELS[role]} by {missed:.1%} RMS at speed {speed:g}.")
     if len(fit.lines) > MOST_LINES:
         warn(f"the fit rests on {MOST_LINES} of the {len(fit.lines)} speed lines; its errors cover them all.")
     peaks = [line.value.max() for line in spread(fit.lines).values()]

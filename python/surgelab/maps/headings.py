@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 from surgelab.errors import InputError
 from surgelab.maps.measures import is_known, read_unit, role_by_unit, split_multiple
@@ -162,6 +163,14 @@ def _paired(group: Sequence[Column], shared: Sequence[Column], label: Label | No
     return [Series(_only(flows), value, speed) for value in values]
 
 
+def _repeats(columns: Sequence[Column]) -> list[Sequence[Column]]:
+    """Split wherever the first name comes again."""
+    starts = [
+        k for k, each in enumerate(columns) if each.name and each.name.lower() == columns[0].name.lower()
+    ]
+    return [columns[start:end] for start, end in pairwise([0, *starts[1:], len(columns)])]
+
+
 def _series(columns: Sequence[Column]) -> list[Series]:
     known = [each for each in columns if each.role not in ("", LOOK_ALIKE)]
     groups: dict[Label | None, list[Column]] = {}
@@ -171,13 +180,10 @@ def _series(columns: Sequence[Column]) -> list[Series]:
         label = each.label if each.role == "flow" and each.label != mark(SURGE) else label
         groups.setdefault(each.label or label, []).append(each)
     plain, surge = groups.pop(None, []), groups.pop(mark(SURGE), [])
-    starts = [k for k, each in enumerate(plain) if each.name.lower() == plain[0].name.lower()]
-    if len(starts) < 2 or sum(each.role == "speed" for each in plain) < len(starts):
-        starts = [0]
+    repeats = _repeats(plain)
+    has_own_speeds = all(any(each.role == "speed" for each in group) for group in repeats)
     found = [
-        series
-        for start, end in zip(starts, [*starts[1:], len(plain)], strict=True)
-        for series in _paired(plain[start:end], (), None)
+        series for group in (repeats if has_own_speeds else [plain]) for series in _paired(group, (), None)
     ]
     found += [series for label, group in groups.items() for series in _paired(group, plain, label)]
     flows, speeds = _best(surge, ["flow"]), _best([*plain, *surge], ["speed"])
@@ -210,14 +216,20 @@ def _labels_above(above: Sequence[str], width: int) -> list[Label | None]:
 
 def _completed(columns: Sequence[Column], above: Sequence[Label | None]) -> list[Column]:
     """A unit may tell what a name does not, and the row above tells repeated columns apart."""
-    roles = [each.role for each in columns]
-    repeats = "speed" not in roles and any(roles.count(role) > 1 for role in _VALUES)
-    completed = []
-    for each, label in zip(columns, above, strict=True):
+    roles, completed = [each.role for each in columns], []
+    for each in columns:
         by_unit = "flow" if each.name.lower() == "x" else role_by_unit(each.unit)
-        role = each.role or ("" if by_unit in roles else by_unit)
-        completed.append(replace(each, role=role, label=each.label or (label if repeats else None)))
-    return completed
+        completed.append(replace(each, role=each.role or ("" if by_unit in roles else by_unit)))
+    if "speed" in roles or not any(roles.count(role) > 1 for role in _VALUES):
+        return completed
+    labels = dict(enumerate(above))
+    groups, distinct = (
+        _repeats([each for each in completed if each.role]),
+        [*dict.fromkeys(filter(None, above))],
+    )
+    if len(groups) == len(distinct):  # Wherever it stands above its group.
+        labels = {each.index: label for group, label in zip(groups, distinct, strict=True) for each in group}
+    return [replace(each, label=each.label or labels.get(each.index)) for each in completed]
 
 
 def without_names(roles: Sequence[str]) -> Heading:

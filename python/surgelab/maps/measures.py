@@ -146,8 +146,11 @@ def unit_of(role: str, stated: str, option: str | None) -> Unit | None:
     if not option:
         return read_unit(role, stated) if stated else None
     given = own = read_unit(role, option)
-    with suppress(InputError):
+    try:
         own = read_unit(role, stated)
+    except InputError:
+        if stated:
+            warn(f"'{stated}' is no known unit of {LABELS[role]}, so {option} is taken in its place.")
     # A plain `bar` in the file leaves open whether it is absolute.
     gauge_differs = own.gauge != given.gauge and _key(stated) not in _SPELLINGS[role]
     ratio = own.factor * own.multiple / (given.factor * given.multiple)

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from surgelab.errors import InputError, located, suggest, warn
-from surgelab.maps.headings import SURGE_FLOW, UNNAMED, split_unit, unit_role
-from surgelab.maps.layouts import read_points
-from surgelab.maps.measures import Unit, in_si, missing_units, unit_of
-from surgelab.maps.points import NotAMapError, Points
+from surgelab.errors import InputError, located, warn
+from surgelab.maps.gathering import Found, Hints, gather
+from surgelab.maps.headings import SURGE_FLOW, unit_role
+from surgelab.maps.measures import Unit, in_si
+from surgelab.maps.points import NotAMapError
 from surgelab.maps.splines import Curve
 from surgelab.maps.surface import AIR_KAPPA, Array
 from surgelab.maps.vocabulary import (
@@ -18,32 +18,15 @@ from surgelab.maps.vocabulary import (
     LOSSES,
     OTHER_LINE,
     RISES,
-    ROLES,
     SURGE,
-    UNSTATED,
-    label_in_name,
     role_in_title,
 )
-from surgelab.tables import Sheet, read_sheets
 
 Lines = dict[float, Curve]
 """By rising speed."""
 
 _SCATTER = 0.01
 """Measured speeds within this share of each other belong to one line."""
-
-
-@dataclass(frozen=True)
-class Hints:
-    """What the user says about the files."""
-
-    units: Mapping[str, str | None]
-    columns: Sequence[str]
-    """One list of roles for all files, or one for each."""
-    sheets: Sequence[str]
-    speed: float | None
-    """Of a single line, in rpm."""
-    conditions: Mapping[str, float]
 
 
 @dataclass
@@ -71,113 +54,6 @@ class MapData:
     @property
     def surge(self) -> Curve | None:
         return self.surge_lines.get(self.rise)
-
-
-@dataclass(frozen=True)
-class _Found:
-    where: str
-    names: tuple[str, ...]
-    """Of the worksheet and the file."""
-    points: Points
-
-
-def _roles(listed: str) -> list[str]:
-    roles = [each.strip().lower() for each in listed.split(",")]
-    for role in roles:
-        if role not in (*ROLES, "-"):
-            raise InputError(f"--columns: there is no quantity '{role}'. {suggest(role, ROLES)}")
-        if role != "-" and roles.count(role) > 1:
-            raise InputError(f"--columns names the {role} twice.")
-    if "flow" not in roles or not {*RISES, *LOSSES} & {*roles}:
-        raise InputError("--columns needs the flow and a quantity to go with it, as in flow,head.")
-    return [role.strip("-") for role in roles]
-
-
-def _chosen(path: Path, wanted: Sequence[str]) -> list[Sheet]:
-    sheets = read_sheets(path)
-    names = {each.name.casefold(): each for each in sheets}
-    if not wanted or not sheets[0].name:
-        return sheets
-    for name in wanted:
-        if name.casefold() not in names:
-            raise InputError(
-                f"{path}: it has no worksheet '{name}'. {suggest(name, (s.name for s in sheets))}"
-            )
-    return [names[name] for name in dict.fromkeys(map(str.casefold, wanted))]
-
-
-def _in_file(path: Path, roles: Sequence[str] | None, wanted: Sequence[str]) -> list[_Found]:
-    sheets, found, refusals = _chosen(path, wanted), [], []
-    for sheet in sheets:
-        where = f"{path}, sheet '{sheet.name}'" if len(sheets) > 1 or wanted else str(path)
-        try:
-            with located(where):
-                found += [_Found(where, (sheet.name, path.stem), each) for each in read_points(sheet, roles)]
-        except NotAMapError as error:
-            refusals.append((len(sheet.rows), where, error))
-    if not found:
-        raise max(refusals, key=lambda each: each[0])[2]
-    for _, where, _ in refusals:
-        warn(f"{where} holds no map, and is left out.")
-    return found
-
-
-def _with_speeds(found: _Found, speed: float | None) -> Points:
-    """What the sheet leaves open is settled by its name, the file's name or --speed."""
-    points = found.points
-    label = next(filter(None, map(label_in_name, found.names)), None)
-    named = float(label.speed.replace(",", ".")) if label else None
-    unstated = points.speeds == UNSTATED
-    if named is not None and named < 0 and (unstated.all() or len({*points.speeds}) > len(unstated) / 2):
-        return replace(points, speeds=np.full_like(points.speeds, named))
-    if not unstated.any():
-        return points
-    if not unstated.all():
-        raise InputError("its first points stand above the first speed. Give each line its speed.")
-    if label and named and (label.unit or not speed):
-        speed, unit = named, label.unit
-    elif speed:
-        unit = "rpm"
-    else:
-        raise InputError(
-            "it gives no speed. For a single line give --speed, such as '9000 rpm'; for a file for each "
-            "line, put the speed in its name, as in head-9000rpm.csv."
-        )
-    return replace(points, speeds=np.full_like(points.speeds, speed), units=points.units | {"speed": unit})
-
-
-def _with_role(found: _Found, units: Mapping[str, str | None], others: Sequence[_Found]) -> Points:
-    """Without a heading, a name or title tells the quantity; for a lone file, also the unit that is given."""
-    points = found.points
-    if points.role != UNNAMED:
-        return points
-    titles = {role_in_title(each.points.title) for each in others if each.where == found.where}
-    texts = (points.title, *found.names) if len(titles) > 1 else (*found.names, points.title)
-    role = next(filter(None, map(role_in_title, texts)), "")
-    given = [role for role in ("head", "pressure") if units.get(role)]
-    if not role and (points.speeds < 0).all():
-        given = given or [each.points.role for each in others if each.points.role in RISES][:1] or ["ratio"]
-    elif not role and any(
-        each.where != found.where and label_in_name(each.names[1]) is None for each in others
-    ):
-        given = []
-    if not role and len(given) != 1:
-        raise InputError(
-            "neither a heading nor its name says what it holds. Put head, ratio, pressure, eff or power in "
-            "the name, or give --columns for each file, as in --columns flow,head."
-        )
-    role = role or given[0]
-    unit = split_unit(points.title)[1] if role_in_title(points.title) == role else ""
-    return replace(points, role=role, units=points.units | {"value": unit})
-
-
-def _units(points: Points, options: Mapping[str, str | None]) -> dict[str, Unit | None]:
-    """By the role whose option gives them."""
-    stated = {unit_role(points.role): points.units.get("value", ""), "flow": points.units.get("flow", "")}
-    if (points.speeds >= 0).any():
-        own = points.units.get("speed", "")
-        stated = {"speed": "" if own == "1" and options.get("speed") else own} | stated
-    return {role: unit_of(role, text, options.get(role)) for role, text in stated.items()}
 
 
 def _checked(role: str, values: Array) -> Array:
@@ -231,7 +107,7 @@ def _add_lines(data: MapData, role: str, speeds: Array, points: Curve) -> None:
             data.lines[role][speed] = Curve(points.flow[rows], points.value[rows])
 
 
-def _add(data: MapData, found: _Found, units: Mapping[str, Unit], conditions: Mapping[str, float]) -> None:
+def _add(data: MapData, found: Found, units: Mapping[str, Unit], conditions: Mapping[str, float]) -> None:
     points, speeds = found.points, found.points.speeds
     role = "pressure" if points.role == "dp" else points.role
     flows, flow_unit = in_si(points.flows, units["flow"], conditions)
@@ -264,23 +140,9 @@ def _add(data: MapData, found: _Found, units: Mapping[str, Unit], conditions: Ma
     data.unused += [name for name in points.unused if name not in data.unused]
 
 
-def _refuse_several_cases(found: Sequence[_Found]) -> None:
-    """Worksheets that each hold a whole map are cases or stages, whose lines must not be mixed."""
-    speeds: dict[tuple[str, ...], set[float]] = {}
-    for each in found:
-        if each.points.role in RISES and each.names[0]:
-            speeds.setdefault(each.names, set()).update(each.points.speeds[each.points.speeds > 0].tolist())
-    whole = [names for names, own in speeds.items() if len(own) > 1]
-    if len(whole) > len({file for _, file in whole}):
-        raise InputError(
-            f"several worksheets hold a map: {', '.join(s for s, _ in whole)}. Choose with --sheet."
-        )
-
-
 def _check_whole(data: MapData, hints: Hints) -> None:
-    if len(rises := [LABELS[role] for role in RISES if role in data.lines]) != 1:
-        given = " and ".join(rises) or "no speed line of any"
-        raise InputError(f"a map needs one of head, pressure ratio and discharge pressure, but has {given}.")
+    if not (rises := [LABELS[role] for role in RISES if role in data.lines]):
+        raise InputError("a map needs one of head, pressure ratio and discharge pressure, but has none.")
     if data.surge_lines and not data.surge:
         own = LABELS[next(iter(data.surge_lines))]
         raise InputError(f"the surge line is in {own}, but the speed lines are in {rises[0]}.")
@@ -292,38 +154,17 @@ def _check_whole(data: MapData, hints: Hints) -> None:
     for role, option in hints.units.items():
         if option and role not in data.units:
             warn(f"--{role}-unit is not used: no {LABELS[role]} was read.")
-    if data.loss == "efficiency" and "power" in data.lines:
-        warn("the power is not used, since the map also gives the efficiency.")
+    for role in (role for role in data.lines if role not in (data.rise, data.loss)):
+        better = data.rise if role in RISES else str(data.loss)
+        warn(f"the {LABELS[role]} is not used, since the map also gives the {LABELS[better]}.")
 
 
 def read_map(paths: Sequence[Path], hints: Hints) -> MapData:
-    if len(hints.columns) not in (0, 1, len(paths)):
-        raise InputError(f"give --columns once, or once for each of the {len(paths)} files.")
-    found: list[_Found] = []
-    for index, path in enumerate(paths):
-        roles = _roles(hints.columns[index % len(hints.columns)]) if hints.columns else None
-        found += _in_file(path, roles, hints.sheets)
-    everywhere, data, units = ", ".join(map(str, paths)), MapData(), []
-    if hints.sheets and not any(each.names[0] for each in found):
-        raise InputError(f"{everywhere}: --sheet is for a workbook, and this is none.")
-    kinds = list({(each.where, each.points.role, each.points.title): each for each in found}.values())
-    for index, each in enumerate(found):
-        with located(each.where):
-            timed = replace(each, points=_with_speeds(each, hints.speed))
-            found[index] = replace(each, points=_with_role(timed, hints.units, kinds))
-            own_speed = (each.points.speeds == UNSTATED).all() and timed.points.units.get("speed")
-            units.append(
-                _units(found[index].points, {**hints.units, **({"speed": None} if own_speed else {})})
-            )
-    with located(everywhere):
-        if not hints.sheets:
-            _refuse_several_cases(found)
-        if missing := [role for role in ROLES if any(role in each and not each[role] for each in units)]:
-            raise missing_units(missing)
-    for each, own in zip(found, units, strict=True):
-        with located(each.where):
-            _add(data, each, {role: unit for role, unit in own.items() if unit}, hints.conditions)
+    data = MapData()
+    for found, units in gather(paths, hints):
+        with located(found.where):
+            _add(data, found, units, hints.conditions)
     data.lines = {role: dict(sorted(lines.items())) for role, lines in data.lines.items()}
-    with located(everywhere):
+    with located(", ".join(map(str, paths))):
         _check_whole(data, hints)
     return data

@@ -36,8 +36,8 @@ def condensed(curve: Curve) -> Curve:
     values = np.bincount(group, curve.value) / counts
     if len(flows) <= _MOST_NODES:
         return Curve(flows, values)
-    # The bins narrow towards the ends, where lines bend most, but still hold enough to average.
-    share = (np.arccos(np.linspace(1, -1, len(flows))) / np.pi + np.linspace(0, 1, len(flows))) / 2
+    # The bins narrow towards the ends, where lines bend most.
+    share = np.arccos(np.linspace(1, -1, len(flows))) / np.pi
     _, bins, sizes = np.unique((share * (_MOST_NODES - 1e-9)).astype(int), False, True, True)
     x, y = (np.bincount(bins, each) / sizes for each in (flows, values))
     for end, inner in ((0, 3), (-1, -4)):

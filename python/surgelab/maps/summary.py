@@ -45,17 +45,18 @@ def _coefficients(fit: Fit) -> list[list[float]] | None:
 def summarize(fit: Fit) -> dict[str, Any]:
     units, role = fit.data.units, fit.rise.role
     per_flow = units["flow"].factor
+    surge_flows = fit.surface.at(np.array(list(fit.lines)) * RPM, 0).surge_flow / per_flow
     lines = [
         {
             "speed_rpm": float(f"{speed:.12g}"),
             "points": len(line.flow),
             "surge_flow": float(f"{fit.surge_flows[speed] / per_flow:.12g}"),
-            "fitted_surge_flow": float(fit.surface.at(speed * RPM, 0).surge_flow[0] / per_flow),
+            "fitted_surge_flow": surge_flow,
             "rms": rms(fit.residuals[role][speed]),
             "left_out_rms": rms(fit.left_out[speed].residuals) if speed in fit.left_out else None,
             "left_out_distance": fit.left_out[speed].distance if speed in fit.left_out else None,
         }
-        for speed, line in fit.lines.items()
+        for (speed, line), surge_flow in zip(fit.lines.items(), surge_flows.tolist(), strict=True)
     ]
     return {
         "format": FORMAT,

@@ -4,6 +4,8 @@ import re
 from functools import lru_cache
 from typing import NamedTuple
 
+from surgelab.tables import is_number
+
 RISES = ("head", "ratio", "pressure", "dp")
 LOSSES = ("efficiency", "power")
 """Of several measures of one thing, the first of its group is closest to the machine."""
@@ -43,7 +45,7 @@ _IN_RPM = re.compile(
 )
 _FILLER = r"(?:(?:speed|line|curve|of|design|rated|nominal|corrected|nc?)[\s_]*)*"
 _SPEED = re.compile(
-    rf"{_FILLER}(?:[\[(]?(?P<before>k?rpm|%|rad/s|hz|1/min)[\])]?)?[\s=:_]*(?P<value>\d[\d.,]*)[\s_]*"
+    rf"{_FILLER}(?:[\[(]?(?P<before>k?rpm|%|rad/s|hz|1/min)[\])]?)?[\s=:_]*(?P<value>\d+(?:[.,]\d+)?)[\s_]*"
     rf"(?P<after>krpm|%|rad/s|hz)?[\s_]*{_FILLER}",
     re.I,
 )
@@ -58,6 +60,9 @@ class Label(NamedTuple):
 
 def mark(stand_in: float) -> Label:
     return Label(f"{stand_in:g}")
+
+
+LIMITS = (mark(SURGE), mark(OTHER_LINE))
 
 
 def words(name: str) -> str:
@@ -92,6 +97,8 @@ def speed_in(text: str) -> tuple[Label, str] | None:
 def label_of(text: str) -> Label | None:
     """For a text such as `9000`, `N = 105 %`, `Curve 3 (9000 rpm)` or `Surge line`."""
     text = text.strip("#: ")
+    if is_number(text):
+        return None if text[0] == "-" else Label(text)
     if len(text) > 200:
         return None
     if _SURGE_LINE.fullmatch(text):

@@ -60,6 +60,8 @@ class _Chart:
         low, high = min(self.fit.lines), max(self.fit.lines)
         for start, end, style in ((low, high, {"label": "surge line"}), (0.0, low, _ASSUMED)):
             along = np.linspace(start, end, 300)
+            if start and self.fit.settings.method == "hemchi":  # Straight, which the blend keeps only nearly.
+                along = np.array([start, end])
             flows = self.fit.surface.at(along * RPM, 0).surge_flow
             mark = {"marker": "x"} if start == end else {}
             self.plot(flows, self.fit.value(along, flows), color=RED, **style, **mark)
