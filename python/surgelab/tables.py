@@ -1,4 +1,4 @@
-"""Columns of numbers from a CSV or xlsx file, as spreadsheets and people save them."""
+"""The cells of a CSV or xlsx file, as spreadsheets and people save them."""
 
 import csv
 import io
@@ -20,13 +20,6 @@ _SEPARATORS = ("\t", ";", ",", "|", " ")
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?", re.I | re.ASCII)
 _HEADING = re.compile(r"(.+?)\s*(?:\[(.*)\]|\((.*)\))", re.S)
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
-
-
-@dataclass(frozen=True)
-class Column:
-    name: str
-    unit: str
-    values: list[float]
 
 
 def is_number(cell: str) -> bool:
@@ -154,52 +147,3 @@ def read_sheets(path: Path) -> list[Sheet]:
     with located(path):
         separator = _separator(text)
         return [Sheet(_rows(text, separator), separator)]
-
-
-def headings(above: list[Row]) -> tuple[list[str], list[str]]:
-    """Names and units, from `name [unit]` or from a row of bracketed units below the names."""
-    last = above[-1][1]
-    if len(above) > 1 and all(re.fullmatch(r"\[.*\]|\(.*\)|-?", cell) for cell in last):
-        names = above[-2][1]
-        units = [cell[1:-1] for cell in last] + [""] * (len(names) - len(last))
-    else:
-        names, units = map(list, zip(*map(split_heading, last), strict=True))
-    return [names[0].lstrip("# "), *names[1:]], [unit.strip().strip("-") for unit in units]
-
-
-class Table:
-    """A file's columns. Only those that are asked for have to hold numbers."""
-
-    def __init__(self, path: Path) -> None:
-        self.path = path
-        sheets = [each for each in read_sheets(path) if _first_data_row(each.rows) is not None]
-        with located(path):
-            if not sheets:
-                raise InputError("it has no row with two or more numbers.")
-            if len(sheets) > 1:
-                names = ", ".join(each.name for each in sheets)
-                raise InputError(f"several worksheets hold numbers: {names}. Keep one, or hide the others.")
-            self._sheet, rows = sheets[0], sheets[0].rows
-            first = _first_data_row(rows)
-            if not first:
-                raise InputError("it needs a row of column names above the numbers.")
-            self._headings, self._units = headings(rows[:first])
-            self._rows = [row for row in rows[first:] if not row[1][0].startswith("#")]
-            self.names = [name for name in self._headings if name]
-            if len({name.casefold() for name in self.names}) < len(self.names):
-                raise InputError(f"two columns share a name: {', '.join(self.names)}.")
-            for line, cells in self._rows:
-                if len(cells) > len(self._headings):
-                    raise InputError(
-                        f"line {line} has {len(cells)} values under {len(self._headings)} column names. "
-                        "Decimal commas need another separator, such as a semicolon."
-                    )
-
-    def column(self, name: str) -> Column:
-        """The column of this name, in any letter case."""
-        with located(self.path):
-            for index, heading in enumerate(self._headings):
-                if heading.casefold() == name.casefold():
-                    cells = [(line, row[index] if index < len(row) else "") for line, row in self._rows]
-                    return Column(heading, self._units[index], self._sheet.numbers(heading, cells))
-            raise InputError(f"it has no column '{name}'. Its columns are: {', '.join(self.names)}.")

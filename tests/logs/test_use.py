@@ -1,7 +1,9 @@
 """Logs that drive a plant, lie over a run's signals, or are searched for surge."""
 
 import json
+import re
 from datetime import datetime, timedelta
+from pathlib import Path
 
 import matplotlib
 import numpy as np
@@ -125,3 +127,21 @@ def test_scan_does_not_pass_over_a_column_in_silence(tmp_path):
     (tmp_path / "log.csv").write_text("time,flow,p\n0,1,1\n0.1,about 2,1\n")
     with pytest.warns(SurgelabWarning, match="line 3, column 'flow'.* not searched"):
         assert surgelab.scan(tmp_path / "log.csv").summary["scanned"] == ["p"]
+
+
+def test_a_table_gives_all_its_columns_or_one(tmp_path):
+    (tmp_path / "log.csv").write_text("a,t [ms],b\n0,0,5\n4,800,5\n")
+    whole, single = (
+        block("log", "table", 'file = "log.csv"'),
+        block("one", "table", 'file = "log.csv", column = "A"'),
+    )
+    rows = signals(tmp_path, whole, single, step=0.5)
+    assert list(rows["log.a"]) == list(rows["one.y"]) == approx([0, 2.5, 4])
+    assert list(rows["log.b"]) == [5, 5, 5]
+
+
+def test_the_manuals_scenario_runs(tmp_path):
+    page = (Path(__file__).parents[2] / "docs/logs.md").read_text("utf-8")
+    (tmp_path / "rig.csv").write_text("time,ZT1 [%],PT1 [bar],FT1\n5,70,1.14,400\n6,80,1.13,470\n")
+    result = surgelab.run(write(tmp_path, *re.findall(r"```toml\n(.*?)```", page, re.S)))
+    assert result.signals["plant.opening"].to_numpy() == approx(np.linspace(70, 80, 11))

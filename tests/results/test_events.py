@@ -4,6 +4,8 @@ import math
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 from pytest import approx  # noqa: PT013
 from scipy import signal
 
@@ -195,3 +197,14 @@ def test_a_cycle_of_two_unequal_swings_has_the_frequency_of_its_regime():
     phase = math.tau * T / 10
     (event,) = surge_events("y", T, 0.4 + 0.2 * np.sin(phase + np.cos(phase / 2)))
     assert (event.frequency, event.cycles) == (approx(1 / 20, rel=1e-3), 30)
+
+
+@given(
+    st.lists(st.tuples(st.sampled_from([0, 1, 1, 50]), st.integers(-2, 4)), min_size=3, max_size=80),
+    st.booleans(),
+)
+def test_any_rows_give_events_in_order(rows, measured):
+    steps, y = np.array(rows, float).T
+    events = found(steps.cumsum(), y, measured=measured)
+    times = [time for each in events for time in (each.start, each.end)]
+    assert times == sorted(times)

@@ -131,10 +131,11 @@ def _period(dips: Vector) -> float:
 def _train(t: Vector, y: Vector, cycles: _Rows, dips: Vector) -> Train:
     before, troughs, after = cycles.T
     period, swings = _period(dips), np.minimum(y[before], y[after]) - y[troughs]
-    first = max(before[0], int(np.searchsorted(t, dips[0, 0] - period / 2, side="right")) - 1)
+    first, last = np.searchsorted(t, (dips[0, 0] - period / 2, dips[-1, 1] + period / 2))
+    first, last = np.clip(first - 1, before[0], troughs[0] - 1), np.clip(last, troughs[-1] + 1, after[-1])
     fall = y[first : troughs[0] + 1]
     first += np.flatnonzero(fall >= fall.max() - 0.1 * np.ptp(fall))[-1]
-    rise = y[troughs[-1] : min(after[-1], int(np.searchsorted(t, dips[-1, 1] + period / 2))) + 1]
+    rise = y[troughs[-1] : last + 1]
     last = troughs[-1] + np.flatnonzero(rise >= rise.max() - 0.1 * np.ptp(rise))[0]
     ongoing = bool(t[-1] - dips[-1, 1] < 1.5 * period)
     return Train(slice(int(first), int(last) + 1), t[troughs], y[troughs], swings, dips, period, ongoing)

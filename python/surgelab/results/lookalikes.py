@@ -46,7 +46,9 @@ def _share_alike(sizes: Vector, within: float) -> float:
 
 
 def keeps_time(train: Train) -> bool:
-    return len(train.swings) > 2 and _share_alike(np.diff(train.dips[:, 0]), 0.3) >= 0.7
+    # A few spikes may fall in step by chance.
+    enough = len(train.swings) > (2 if train.rows_a_cycle > _FEW_ROWS else 4)
+    return enough and _share_alike(np.diff(train.dips[:, 0]), 0.3) >= 0.7
 
 
 def repeats(y: Vector, train: Train) -> bool:
@@ -58,7 +60,11 @@ def repeats(y: Vector, train: Train) -> bool:
         return True
     # Few rows catch each cycle at other places, but the same places come round again.
     steps = np.diff(y[train.rows][:2000])
-    if train.rows_a_cycle > _FEW_ROWS or len(steps) < 80:
+    if (
+        train.rows_a_cycle > _FEW_ROWS
+        or len(steps) < 80
+        or train.swings.max() > 2 * np.quantile(train.swings, 0.25)
+    ):
         return False
     return any(steps[lag:] @ steps[:-lag] > 0.7 * steps[lag:] @ steps[lag:] for lag in range(2, 30))
 
