@@ -203,7 +203,7 @@ def test_the_sweep_that_the_study_suggests_has_both_outcomes(studies, tmp_path, 
     line = re.search(r"surgelab (sweep .*)", Path("emergency_shutdown.toml").read_text("utf-8"))[1]
     assert command(*shlex.split(line), "--out", tmp_path, "--no-report", "--workers", 1).exit_code == 0
     table = pandas.read_csv(tmp_path / "sweep.csv")
-    safe = table.pivot(index="plant.cold.Cv", columns="plant.cold.t_open", values="no surge") > 0
+    safe = table.pivot(index="plant.cold.Cv", columns="plant.cold.t_open", values="least surge margin") > 0
     assert 0.2 < safe.to_numpy().mean() < 0.9
     assert (np.diff(safe.astype(int), axis=0) >= 0).all(), "a larger valve is never worse"
     assert (np.diff(safe.astype(int), axis=1) <= 0).all(), "nor is a faster one"

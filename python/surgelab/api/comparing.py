@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     import pandas
 
 MAX_RUNS = 20
+_WIDEST_HEADING = 75
 _FILES = {"comparison.csv", "comparison.png", "map.png", "report.html"}
 
 
@@ -43,9 +44,13 @@ class Comparison:
         return f"<Comparison of {', '.join(each.name for each in self._entries)}>"
 
     def __str__(self) -> str:
-        rows = [["", *(each.name for each in self._entries)], *score_rows(self._entries)]
+        names, key = [each.name for each in self._entries], []
+        if len("   ".join(names)) > _WIDEST_HEADING:
+            key = [f"({number}) {name}" for number, name in enumerate(names, 1)]
+            names = [line.partition(" ")[0] for line in key]
+        rows = [["", *names], *score_rows(self._entries)]
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        return "\n".join("   ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+        return "\n".join([*key, *("   ".join(map(str.ljust, row, widths)).rstrip() for row in rows)])
 
     @property
     def table(self) -> "pandas.DataFrame":
