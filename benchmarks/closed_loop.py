@@ -1,5 +1,6 @@
 """One closed loop, written for surgelab and by hand: the bleed-valve rig under one-sided state feedback."""
 
+import ctypes
 import re
 import shutil
 import tempfile
@@ -9,7 +10,6 @@ from pathlib import Path
 import fmpy
 import numpy as np
 from fmpy.fmi2 import FMU2Model, FMU2Slave
-from fmpy.sundials import CVodeSolver
 from harness import report
 
 import surgelab
@@ -45,11 +45,6 @@ class Law(Block):
             return state, [0.0]
         return state, [min(max({GAIN[0]} * (phi - {PHI_REF}) + {GAIN[1]} * (psi - {PSI_REF}), 0.0), 1.0)]
 """
-
-
-class _NoInputs:
-    def apply(self, time, **options):
-        pass
 
 
 class Loop:
@@ -92,27 +87,30 @@ class Loop:
         return self._started(FMU2Slave, self.description.coSimulation)
 
     def _model_exchange(self):
-        """OpenModelica's own solver is one Euler step, so equal accuracy takes FMPy's CVode."""
+        """OpenModelica's own solver is one Euler step, so equal accuracy takes a Runge-Kutta step by hand."""
         fmu = self._started(FMU2Model, self.description.modelExchange)
         fmu.newDiscreteStates()
         fmu.enterContinuousTimeMode()
-        solver = CVodeSolver(
-            self.description.numberOfContinuousStates,
-            self.description.numberOfEventIndicators,
-            fmu.getContinuousStates,
-            fmu.setContinuousStates,
-            fmu.getDerivatives,
-            fmu.getEventIndicators,
-            fmu.getNominalsOfContinuousStates,
-            fmu.setTime,
-            _NoInputs(),
-            0.0,
-            relativeTolerance=TOLERANCE / 100,
-        )
+        n = self.description.numberOfContinuousStates
+        buffer = (ctypes.c_double * n)()
+
+        def move(t, x):
+            buffer[:] = x
+            fmu.setTime(t)
+            fmu.setContinuousStates(buffer, n)
+
+        def rates():
+            fmu.getDerivatives(buffer, n)
+            return buffer[:]
 
         def step(t, size):
-            solver.reset(t)  # The input has jumped.
-            fmu.setTime(solver.step(t, t + size)[2])
+            fmu.getContinuousStates(buffer, n)
+            x, slopes = buffer[:], [rates()]
+            for h in (size / 2, size / 2, size):
+                move(t + h, [a + h * b for a, b in zip(x, slopes[-1], strict=True)])
+                slopes.append(rates())
+            ends = [a + size / 6 * (b + 2 * (c + d) + e) for a, b, c, d, e in zip(x, *slopes, strict=True)]
+            move(t + size, ends)
             fmu.completedIntegratorStep()
 
         return fmu, step

@@ -11,7 +11,8 @@ import psutil
 import pytest
 
 import surgelab
-from studies import signals, write
+from engines import alike
+from studies import block, signals, write
 
 
 def wheel(requirement, folder):
@@ -45,6 +46,21 @@ def shipped(tmp_path_factory):
 def test_mass_damper(shipped, tmp_path, keys, expected):
     rows = signals(tmp_path, f'[components.a]\nfmu = "{shipped}/Mass_Damper.fmu"\n{keys}', step=0.01)
     assert rows["a.y"].iloc[-1] == expected
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*own solver")
+@pytest.mark.parametrize("interface", ["model-exchange", "co-simulation"])
+def test_both_engines_close_a_loop_through_them(shipped, tmp_path, interface):
+    parts = [
+        f'[components.{name}]\nfmu = "{shipped}/{file}.fmu"\ninterface = "{interface}"\n{keys}\n'
+        for name, file, keys in (
+            ("mass", "Mass_Damper", ""),
+            ("add", "add", 'inputs = { u1 = "mass.y", u2 = "law.y" }'),
+        )
+    ]
+    law = block("law", "lag", "time_constant = 0.1", 'u = "add.y"')
+    assert alike(write(tmp_path, *parts, law, stop=0.2, step=1e-3)).status == "completed"
 
 
 @pytest.mark.slow

@@ -74,6 +74,7 @@ EDITS = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:law. it uses a Row")
 @pytest.mark.parametrize("edit", EDITS)
 def test_an_edit_is_never_missed(tmp_path, edit):
     for k in (2, 3):
@@ -97,7 +98,8 @@ def test_a_file_that_the_step_reads_is_read_again(tmp_path):
     path = on_ramp(tmp_path, "float(np.loadtxt(__file__ + '.txt')) * u")
     for k in (2, 3):
         (tmp_path / "law.py.txt").write_text(str(k))
-        assert outputs(path).tolist() == (k * U).tolist()
+        with pytest.warns(surgelab.SurgelabWarning, match="law: it uses loadtxt"):
+            assert outputs(path).tolist() == (k * U).tolist()
     assert "loadtxt" in surgelab.run(path).summary["engine_reason"]
 
 

@@ -31,8 +31,9 @@ def agree_on(name, compiler):
     try:
         native = simulate(study.parts, study.timing, "native")
     except surgelab.InputError as error:
-        assert "the native engine cannot run" in str(error)  # noqa: PT017
-        pytest.skip(str(error))
+        if "an optimiser runs in Python only" in str(error):
+            pytest.skip("its optimiser runs in Python only")
+        raise
     python = simulate(study.parts, study.timing, "python")
     assert (native.engine, native.status, python.status) == ("native", "completed", "completed")
     for each in study.signals:

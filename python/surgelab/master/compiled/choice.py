@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Literal, get_args
 
 from surgelab.blocks.plant_model import PlantModel
-from surgelab.errors import BuildError, InputError, located, suggest
+from surgelab.errors import BuildError, InputError, located, suggest, warn
 from surgelab.master.compiled.block_tasks import is_built_into_engine
 from surgelab.master.compiled.laws import Candidate, Law, NotCompilableError
 from surgelab.master.compiled.tasks import engine_library
@@ -57,6 +57,10 @@ def _compile(candidates: Mapping[str, Candidate]) -> dict[str, Law]:
         for name, candidate in candidates.items():
             with located(name):
                 laws[name] = candidate.compile()
+            if candidate.opaque:
+                warn(
+                    f"{name}: {candidate.opaque}. Its C repeats the arithmetic of its step, and nothing else."
+                )
     return laws
 
 

@@ -32,7 +32,16 @@ _BOOKKEEPING = re.compile(
     r"|private_attributes|firstlineno|module|doc|hash|dataclass\w*|orig_bases)__|_abc_impl|model_config"
 )
 _GENERATED = frozenset(
-    {"__new__", "_make", "_replace", "_asdict", "__repr__", "__getnewargs__", "_generate_next_value_"}
+    {
+        "__new__",
+        "_make",
+        "_replace",
+        "_asdict",
+        "__repr__",
+        "__getnewargs__",
+        "_new_member_",
+        "_generate_next_value_",
+    }
 )
 _CODE_FIELDS = (
     *("code", "names", "varnames", "freevars", "argcount", "kwonlyargcount", "flags", "exceptiontable"),
