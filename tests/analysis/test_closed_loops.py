@@ -103,6 +103,7 @@ def test_a_law_that_is_not_smooth_is_refused(scenario, vary, reason):
         surgelab.analyze(scenario, vary)
 
 
+@pytest.mark.slow
 def test_an_optimiser_is_refused_by_name():
     with pytest.raises(surgelab.InputError, match=r"components.law: .*Analysis needs its equations"):
         surgelab.analyze("ziabari/throttle_step", {"plant.B": (0.5, 2)})

@@ -186,6 +186,7 @@ def test_an_fmu_with_no_source(tmp_path, compiler, values):
     assert values(found.points, "hopf", False) == pytest.approx([1.5], abs=1e-6)
 
 
+@pytest.mark.slow
 def test_a_branch_is_listed_once():
     found = surgelab.analyze(
         "hemchi/manual_recycle", {"plant.u_f": (0.1, 1)}, set={"plant.u_r": 0.15}, cycles=False

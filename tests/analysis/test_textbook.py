@@ -96,6 +96,7 @@ def test_cycles_born_outside_the_range_are_found(textbook):
     assert [each.high["plant.x"] for each in cycles_at(found, 0.49)] == pytest.approx([0.7], abs=1e-5)
 
 
+@pytest.mark.slow
 def test_folds_and_their_cusp(textbook, values):
     found = surgelab.analyze(textbook("Cusp"), {"plant.a": (-4, 4), "plant.b": (-1, 4)})
     assert values(found.points, "fold") == pytest.approx([-2, 2], abs=1e-9)

@@ -23,6 +23,8 @@ SMALLEST = 4e-3
 
 MEETS_FAMILY = "meets another family of cycles"
 
+_MOST_FOR_A_CANARD = 160
+"""Intervals, with more than two states. A steeper canard costs much, and exists in a vanishing window."""
 _FINENESS = 0.55
 """The share of the error density that one interval may hold."""
 
@@ -63,7 +65,7 @@ class Mesh:
     def mean(self, orbit: Array) -> Array:
         return self.shares.ravel() @ orbit.reshape(-1, orbit.shape[2])  # type: ignore[no-any-return]
 
-    def adapted(self, orbit: Array, scale: Array, least: Array | float) -> "Mesh":
+    def adapted(self, orbit: Array, scale: Array, least: Array) -> "Mesh":
         """A mesh that spreads the error evenly (de Boor 1974); this one if it does so well enough.
 
         `least` is into how many intervals each one must be divided, whatever its error.
@@ -112,6 +114,8 @@ class Cycles(Problem):
         self.logs = logarithmic(face)
         self.max_nodes = 100 if doublings else 500 if self._shape[2] > 2 else 1500
         self._latest: _Work | None = None
+        self._canard = False
+        """Whether a disturbance grows so much along the orbit that long groups would drown in rounding."""
         axis = self.system.axes[0]
         self.sizes = np.broadcast_to(face.scale, self._shape).copy()
         logs = reference[:, :, self.logs]
@@ -166,10 +170,8 @@ class Cycles(Problem):
         local = np.linalg.solve(blocks, sides.reshape(count, m * n, n + 3))
 
         # The same from the start of its group, and then one small system for those starts.
-        stages = _chained(local, GROUPS)
-        if np.abs(stages[:, -n:, :n] * self.sizes[0, 0] / self.sizes[0, 0, :, None]).max() > 1e6:
-            stages = _chained(local, count // 2)  # So much growth in one group would drown the rest.
-        groups = len(stages)
+        groups = count // 4 if self._canard else GROUPS
+        stages = _chained(local, groups)
         rows = np.stack([self._phase, row])
         borders = rows[:, :-2].reshape(2, groups, -1).transpose(1, 0, 2) @ stages
         matrix, each = np.zeros((groups * n + 2, groups * n + 3)), np.arange(groups)
@@ -223,24 +225,26 @@ class Cycles(Problem):
         turns = before.tangent[-1] * after.tangent[-1] < 0 or abs(point.tangent[-1]) * self.weights[-1] < 1e-3
         return "cycle_fold" if turns else "cycle_branch"
 
-    def _for_growth(self, node: Node) -> Array | float:
-        """The intervals that a canard needs, where an orbit creeps along an unstable characteristic.
+    def _stretching(self, node: Node) -> tuple[Array, Array]:
+        """The logarithm of the fastest growth in each interval, and of the decay that makes up for it.
 
-        Radau's rule would damp a mode that grows many times over in one interval, and it understates the
-        decay that makes up for that growth.
+        They matter for a canard, which creeps along an unstable characteristic: Radau's rule would damp a
+        mode that grows many times over in one interval, and it understates a steep decay.
         """
         work = self._latest or self._work(node)
         steps = work.jacobians[:, 2] * (math.exp(node.z[-2]) * self.mesh.widths)[:, None, None]
-        if steps.diagonal(axis1=1, axis2=2).max() < 1.5 or not np.isfinite(steps).all():
-            return 0.0
+        own = np.delete(steps.diagonal(axis1=1, axis2=2), self.logs, axis=1).max(axis=1, initial=0)
+        if own.sum() < 12 or not np.isfinite(steps).all():
+            return np.zeros(len(steps)), np.zeros(len(steps))
         rates = np.linalg.eigvals(steps).real
         growth, decay = np.maximum(rates.max(axis=1), 0), np.maximum(-rates.min(axis=1), 1e-300)
-        return np.asarray(np.maximum(growth, decay * min(1.0, 1.5 * growth.sum() / decay.sum())) / 3)
+        return growth, decay * min(1.0, 1.5 * growth.sum() / decay.sum())
 
     def rebased(self, node: Node) -> Node:
         orbit = self.orbit(node.z)
         scale = np.minimum(self.sizes, 10 * self.sizes.min(axis=(0, 1))).mean(axis=(0, 1))
-        mesh = self.mesh.adapted(orbit, scale, self._for_growth(node))
+        growth, decay = self._stretching(node)
+        mesh = self.mesh.adapted(orbit, scale, np.maximum(growth, decay) / 3)
         z, tangent = node.z, node.tangent
         if mesh is not self.mesh:
             z, tangent = (
@@ -248,6 +252,7 @@ class Cycles(Problem):
             )
         reference = z[:-2].reshape(-1, *self._shape[1:])
         problem = Cycles(self.face, self.others, mesh, reference, self.doublings)
+        problem._canard = bool(growth.sum() > 15)
         return replace(node, problem=problem, z=z, tangent=tangent / problem.length(tangent))
 
     def departure(self, z: Array) -> Array:
@@ -282,6 +287,11 @@ class Cycles(Problem):
         if node.tangent[-2] > 0 and self._lingers(node):
             return "nears a homoclinic orbit, where the period grows without bound"
         return None
+
+    def obstacle(self) -> str | None:
+        count, _, n = self._shape
+        steep = self._canard and n > 2 and count > _MOST_FOR_A_CANARD
+        return "its cycles become canards that are too steep to resolve" if steep else None
 
     def _lingers(self, node: Node) -> bool:
         """Whether the orbit spends its growing period next to an equilibrium."""

@@ -98,6 +98,10 @@ class Problem(ABC):
         """Why the curve has its natural end here."""
         return None
 
+    def obstacle(self) -> str | None:
+        """Why the curve, though it goes on, is not to be followed further."""
+        return None
+
     def length(self, change: Array) -> float:
         scaled = change * self.weights
         return math.sqrt(scaled @ scaled)
@@ -347,6 +351,8 @@ def follow(first: Node, size: float = 0.01) -> tuple[list[Node], End]:
             return [*kept, replace(first)], End("closes on itself")
         if (special := special + sum(bool(each.kind) for each in inner)) >= MAX_SPECIAL_POINTS:
             return nodes, End(f"it has reached the limit of {MAX_SPECIAL_POINTS} special points", early=True)
+        if reason := problem.obstacle():
+            return nodes, End(reason, early=True)
         growth = min(problem.turn / max(_angle(base, new), 1e-9), 2.0 if new.iterations < 6 else 0.8)
         previous, node, size = base, new, size * max(growth, 0.5)
     return nodes, End(f"it has reached the limit of {first.problem.max_nodes} points", early=True)

@@ -20,6 +20,9 @@ MAX_UNSTABLE_FAMILIES = 4
 """Past this many families, only those are followed that start from a solution at the edge of stability."""
 MAX_DOUBLINGS = 1
 
+_LONG = 8
+"""A period that has grown this many times over along its family is on the way to a homoclinic orbit."""
+
 
 def cycles_of(node: Node) -> Cycles:
     assert isinstance(node.problem, Cycles)
@@ -170,7 +173,7 @@ def _in_cascade(node: Node, path: Path) -> bool:
     """Towards a homoclinic orbit, families branch without end and in ever narrower windows."""
     gaps = [abs(each.value - node.value) for each in path.nodes if each.kind and each is not node]
     crowded = min(gaps, default=math.inf) * node.problem.weights[-1] < 5e-5
-    return crowded or period_of(node) > 8 * period_of(path.nodes[0])
+    return crowded or period_of(node) > _LONG * period_of(path.nodes[0])
 
 
 @dataclass
@@ -233,7 +236,9 @@ class CycleFinder:
             last, end = path.nodes[side], path.ends[side]
             open_end = end.reason == MEETS_FAMILY and self.origins[path][side] is None
             lasting = not (last.unstable or cycles_of(last).doublings) and len(self.paths) < MAX_FAMILIES
-            if open_end and lasting and (seed := _beyond(last)):
+            if open_end and lasting and period_of(last) > _LONG * min(map(period_of, path.nodes)):
+                path.ends[side] = End("is left here: it meets another family, deep in a cascade")
+            elif open_end and lasting and (seed := _beyond(last)):
                 self._keep(follow_both_ways(seed), None)
                 self.origins[path][side] = self._meeting(last, end)
 

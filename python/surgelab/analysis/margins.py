@@ -64,7 +64,7 @@ def _opened(system: System, point: Array, index: int) -> tuple[Array, Array, Arr
         each[index] = np.eye(system.size)[index]
         holding = np.linalg.matrix_power(move @ each, repeats) @ holding
     scaled = np.array([closed @ act, holding @ act]) * system.scale / system.scale[:, None]
-    if not np.allclose(*scaled, atol=1e-9 * np.abs(scaled).max()):
+    if not np.allclose(scaled[0], scaled[1], atol=1e-9 * np.abs(scaled).max()):
         raise NoMarginsError("that input changes more often than the loop's slowest block")
     into, back = holding[:, index], act[index]
     return holding @ act - np.outer(into, back), into, back
@@ -76,7 +76,7 @@ def loop_at(system: System, point: Array, name: str) -> Loop:
 
     def gain(omega: Array) -> Array:
         shifted = np.exp(1j * omega * period)[:, None, None] * np.eye(system.size) - opened
-        return -np.linalg.solve(shifted, into[None, :, None].astype(complex))[:, :, 0] @ back  # type: ignore[no-any-return]
+        return -np.linalg.solve(shifted, into[None, :, None].astype(complex))[:, :, 0] @ back
 
     omega = _grid(period, opened, opened + np.outer(into, back))
     response = gain(omega)
