@@ -2,35 +2,42 @@
 
 import shutil
 import tempfile
-from pathlib import Path
 
+from closed_loop import cpu_seconds
 from harness import report
 
 import surgelab
+from surgelab.master.loop import simulate
+from surgelab.scenario.outcome import Outcome
+from surgelab.scenario.study import Study, prepare
 
-TARGET, ROUNDS = 1000, 7
+TARGET = 1000
 
 
-def loop_seconds(study: Path, compiler: str, engine: str, stroke: float) -> tuple[float, surgelab.Result]:
-    runs = [
-        surgelab.run(study, set={"plant.cold.t_open": stroke}, compiler=compiler, engine=engine)
-        for _ in range(ROUNDS if engine == "native" else 2)
-    ]
-    return min(each.summary["loop_seconds"] for each in runs), runs[0]
+def least_seconds(study: Study, engine: str, rounds: int) -> tuple[float, Outcome]:
+    """Processor time, which includes loading the FMU and finding the steady start."""
+    times = []
+    for _ in range(rounds):
+        began = cpu_seconds()
+        recording = simulate(study.parts, study.timing, engine)
+        times.append(cpu_seconds() - began)
+    assert recording.status == "completed"
+    return min(times), Outcome(study, recording, [])
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as folder:
         surgelab.fit_map("synthetic", out=folder, report=False)
-        study = surgelab.new(folder, map=folder, compiler="embedded").with_name("emergency_shutdown.toml")
+        path = surgelab.new(folder, map=folder, compiler="embedded").with_name("emergency_shutdown.toml")
         for compiler in ("embedded", "openmodelica") if shutil.which("omc") else ("embedded",):
             for stroke in (0.7, 4):
-                native, result = loop_seconds(study, compiler, "native", stroke)
-                python, _ = loop_seconds(study, compiler, "python", stroke)
-                speed = result.signals.index[-1] / native
+                study = prepare(path, {"plant.cold.t_open": stroke}, compiler)
+                native, outcome = least_seconds(study, "native", 7)
+                python, _ = least_seconds(study, "python", 2)
+                speed = study.timing.stop / native
                 report(
-                    f"{compiler}: a trip {'without' if result.passed else 'with'} surge",
-                    f"{result.summary['steps']} steps in {1e3 * native:.1f} ms, {speed:,.0f} times real "
+                    f"{compiler}: a trip {'with' if outcome.crossed_surge_line else 'without'} surge",
+                    f"{outcome.recording.steps} steps in {1e3 * native:.1f} ms, {speed:,.0f} times real "
                     f"time, {python / native:.1f} times as fast as the Python engine",
                     f"at least {TARGET:,} times real time",
                     speed >= TARGET,

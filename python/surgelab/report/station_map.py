@@ -45,7 +45,7 @@ def _map_speeds(probe: MapProbe, part: FmuPart, duct: str) -> Vector:
     """Those of the data, or a few of them."""
     names = [each.name for each in part.fmu.description.elements(f"{duct}.map.speeds")]
     *shares, reference = probe.values_at([*names, f"{duct}.map.omega_ref"], 0.0, None)
-    return np.sort(shares)[::-1][:: math.ceil(len(shares) / _MOST_LINES)] * float(reference)
+    return np.array(sorted(shares, reverse=True)[:: math.ceil(len(shares) / _MOST_LINES)]) * reference
 
 
 def _control_line(block: AntiSurge, ratios: Vector, flow_at_unit_signal: float) -> Line:
@@ -145,5 +145,5 @@ def draw_station_map(axes: Axes, maps: Sequence[StationMap], looks: Sequence[dic
         # A run that surges covers much of the map, so it lies below the others.
         axes.plot(flow[kept], ratio[kept], linewidth=1.6, zorder=2.5 + (flow.min() >= 0) / 10, **look)
         axes.plot(flow[-1], ratio[-1], "o", color=look["color"], markersize=5, zorder=3)
-        start = {"color": "white", "markeredgecolor": INK, "markersize": 8, "zorder": 2.9}
+        start: dict[str, Any] = {"color": "white", "markeredgecolor": INK, "markersize": 8, "zorder": 2.9}
         axes.plot(flow[0], ratio[0], "o", label="_" if index else "start", **start)
