@@ -7,8 +7,12 @@ import typer
 
 import surgelab
 from surgelab.cli.analyze import analyze
+from surgelab.cli.calibrate import calibrate
+from surgelab.cli.compare import compare
 from surgelab.cli.export import export
-from surgelab.cli.options import Compiler, Libraries, ModelFile, NoReport, Settings, parse_settings
+from surgelab.cli.map import maps
+from surgelab.cli.options import Compiler, Engine, Libraries, ModelFile, NoReport, Settings, parse_settings
+from surgelab.cli.scan import scan
 from surgelab.cli.sweep import sweep
 from surgelab.cli.terminal import CHECK_FAILED, Commands, say, show
 
@@ -42,13 +46,16 @@ def _options(
 
 @app.command()
 def run(
-    scenario: Annotated[str, typer.Argument(help="A scenario file, or the name of a bundled one.")],
+    scenario: Annotated[
+        str, typer.Argument(help="A scenario file, an SSP archive, or the name of a bundled scenario.")
+    ],
     settings: Settings = None,
     out: Annotated[
         Path | None, typer.Option(help="Folder for the results; by default results/<scenario>.")
     ] = None,
     compiler: Compiler = "auto",
-    engine: Annotated[str, typer.Option(metavar="auto|python", help="What runs the loop.")] = "auto",
+    engine: Engine = "auto",
+    format: Annotated[str, typer.Option(metavar="csv|parquet", help="Of the signals' file.")] = "csv",
     no_report: NoReport = False,
 ) -> None:
     """Run a scenario, check it and write its report."""
@@ -59,16 +66,22 @@ def run(
         out=out,
         compiler=compiler,
         engine=engine,
+        format=format,
         report=not no_report,
     )
     summary = result.summary
     say(summary["title"])
-    say(f"Verdict: {summary['verdict']}", "green" if result.regime in (None, "steady") else "red")
+    crossed = any(each["least_surge_margin"] < 0 for each in summary["stations"].values())
+    say(
+        f"Verdict: {summary['verdict']}",
+        "red" if crossed or result.regime not in (None, "steady") else "green",
+    )
     for check in result.checks:
         mark, colour = ("pass", None) if check.passed else ("FAIL", "red")
         say(f"  {mark}  {check.name}: {check.shown} (required: {check.requirement})", colour)
     built = f", {summary['compiler']} compiler" if summary["compiler"] else ""
-    say(f"{summary['steps']} steps in {summary['loop_seconds']:.2g} s{built}")
+    engine = f"{summary['engine']} engine ({summary['engine_reason']})"
+    say(f"{summary['steps']} steps in {summary['loop_seconds']:.2g} s{built}, {engine}")
     say(f"Results: {out}" if no_report else f"Report: {out / 'report.html'}")
     if not result.passed:
         raise typer.Exit(CHECK_FAILED)
@@ -92,9 +105,21 @@ def describe(
 
 
 @app.command()
-def new(folder: Annotated[Path, typer.Argument(help="Where to write it.")]) -> None:
-    """Write a starter study: a plant, a controller and a scenario."""
-    say(f'Wrote a starter study. Run it with: surgelab run "{surgelab.new(folder)}"')
+def new(
+    folder: Annotated[Path, typer.Argument(help="Where to write it.")],
+    map_file: Annotated[
+        Path | None, typer.Option("--map", help="A map.json: write four studies of a station round it.")
+    ] = None,
+    settings: Settings = None,
+    compiler: Compiler = "auto",
+) -> None:
+    """Write a starter study, or anti-surge and trip studies for your own map."""
+    first = surgelab.new(folder, map=map_file, set=parse_settings(settings), compiler=compiler)
+    if map_file:
+        say(
+            "Wrote turndown, blocked_outlet, emergency_shutdown and start_up. Replace what they mark ASSUMED."
+        )
+    say(f'{"Run the first" if map_file else "Wrote a starter study. Run it"} with: surgelab run "{first}"')
 
 
 @app.command()
@@ -107,7 +132,11 @@ def doctor() -> None:
 
 app.command()(analyze)
 app.command()(sweep)
+app.command()(compare)
 app.command()(export)
+app.add_typer(maps, name="map")
+app.command()(calibrate)
+app.command()(scan)
 
 
 @app.command()
