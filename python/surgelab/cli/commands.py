@@ -76,6 +76,8 @@ def run(
         f"Verdict: {summary['verdict']}",
         "red" if crossed or result.regime not in (None, "steady") else "green",
     )
+    if events := summary["surge_events"]:
+        say(f"Surge events: {len(events)}, from t = {min(each['start'] for each in events):.4g}")
     for check in result.checks:
         mark, colour = ("pass", None) if check.passed else ("FAIL", "red")
         say(f"  {mark}  {check.name}: {check.shown} (required: {check.requirement})", colour)
