@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import surgelab
-from fan_law_map import HEADING, SPEEDS, fit, rows
+from fan_law_map import HEADING, SPEEDS, blocks, fit, rows
 from studies import command
 from surgelab.report.fitted_map import draw_map
 
@@ -40,6 +40,13 @@ def test_a_refusal_exits_with_2_and_keeps_the_earlier_result(tmp_path):
     done = command("map", "fit", path, "--out", tmp_path)
     assert (done.exit_code, "--flow-unit" in done.stderr) == (2, True)
     assert (tmp_path / "map.json").read_text() == before
+
+
+def test_a_warning_is_given_once(tmp_path):
+    (path := tmp_path / "head.csv").write_text(blocks("x,{n} rpm"))
+    units = "--flow-unit", "Nm3/h", "--head-unit", "m", "--molar-mass", "20 g/mol"
+    done = command("map", "fit", path, *units, "--out", tmp_path, "--no-report")
+    assert done.stderr.count("Nm3/h is taken at 0 degC") == 1
 
 
 def test_solid_lines_cover_the_data_and_dashed_ones_the_rest(tmp_path):

@@ -73,6 +73,18 @@ def test_a_knee_is_followed_without_a_hump(tmp_path):
     np.testing.assert_allclose(fitted(9000, flows), heads, rtol=0.01)
 
 
+@pytest.mark.parametrize("count", [20, 200])
+def test_a_digitised_stonewall(tmp_path, count):
+    """A quarter of an ellipse and then straight down, with 0.3 % of jitter in flow."""
+    t, rng = np.linspace(0, 1.4, count), np.random.default_rng(4)
+    angle = np.minimum(t, 1) * np.pi / 2
+    flows, heads = 4000 + 3000 * np.sin(angle), 60 + 20 * np.cos(angle) - 60 * np.maximum(t - 1, 0)
+    fitted = fit(tmp_path, of((9000, flows * rng.normal(1, 0.003, count), heads)))
+    assert fitted(9000, 5500) == pytest.approx(60 + 10 * 3**0.5, rel=5e-3)
+    assert fitted(9000, 0.99 * 7000) > 60
+    assert fitted(9000, 1.01 * 7000) < 36
+
+
 def test_a_line_that_rises_at_first_keeps_its_peak(tmp_path):
     fitted = fit(tmp_path, f"{HEADING}\n{rows(chosen=points(flows=range(2600, 7000, 400)))}")
     flows = np.linspace(0, 7000, 7001)

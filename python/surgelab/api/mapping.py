@@ -2,11 +2,13 @@
 
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
+from warnings import catch_warnings
 
-from surgelab.errors import InputError, collected_warnings, located, suggest, warn
+from surgelab.errors import InputError, SurgelabWarning, collected_warnings, located, suggest, warn
 from surgelab.files import check_writable, write_json, write_text
 from surgelab.maps.fitting import METHODS, Fit, Settings, fit_lines
 from surgelab.maps.gathering import Hints
@@ -116,6 +118,19 @@ def _absolute(pressure: Quantity, atmosphere: float | None) -> Quantity:
     return float(parts[1]) * unit.factor + (atmosphere if unit.gauge and atmosphere else 0)
 
 
+@contextmanager
+def _each_warning_once() -> Iterator[list[str]]:
+    """A file of many blocks would repeat them for each."""
+    messages: list[str] = []
+    try:
+        with collected_warnings() as messages, catch_warnings(action="ignore", category=SurgelabWarning):
+            yield messages
+    finally:
+        messages[:] = dict.fromkeys(messages)
+        for message in messages:
+            warn(message)
+
+
 def _listed(given: str | Sequence[str]) -> Sequence[str]:
     return [given] if isinstance(given, str) else given
 
@@ -188,7 +203,7 @@ def fit_map(
     if speed_unit and isinstance(speed, str) and is_number(speed):
         speed = f"{speed} {speed_unit}"
     title = ", ".join(path.name for path in paths)
-    with collected_warnings() as warnings:
+    with _each_warning_once() as warnings:
         known = {**settings.conditions, **({"p_atmosphere": atmosphere} if atmosphere else {})}
         hints = Hints(units, _listed(columns), _listed(sheet), _number("speed", speed, "rpm"), known)
         data = read_map(paths, hints)
@@ -202,7 +217,7 @@ def fit_map(
             )
         if options := lacking(fit):
             warn(f"the map is fitted, but a model can run on it only once it is fitted with {options}.")
-    fitted = FittedMap(fit, title, list(dict.fromkeys(warnings)))
+    fitted = FittedMap(fit, title, warnings)
     if out is not None:
         fitted.save(out, report)
     return fitted

@@ -267,7 +267,7 @@ def _is_polytropic(data: MapData, kind: str | None) -> bool:
 
 def fit_lines(data: MapData, settings: Settings) -> Fit:
     read, data = data.lines[data.rise], _prepared(data, settings.design_speed)
-    tilt = max(float((leaned(line) / line.flow).max() - 1) for line in read.values())
+    tilt = max(float(np.abs(leaned(line) / line.flow - 1).max()) for line in read.values())
     rise, lines = _rise(data, settings.conditions), spread(data.lines[data.rise])
     if settings.mechanical_loss and data.loss != "power":
         raise InputError(

@@ -128,7 +128,7 @@ def read_points(sheet: Sheet, roles: Sequence[str] | None) -> list[Points]:
             elif isinstance(series.speed, Label) and not series.value.name:
                 warn(
                     f"the {series.speed.speed} in a heading has no points below it, and is not used. "
-                    "If it is the mechanical loss, give that as --mechanical-loss."
+                    "A mechanical loss counts only when given as --mechanical-loss."
                 )
     if not found:
         raise NotAMapError("it has no points.")

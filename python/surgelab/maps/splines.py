@@ -9,6 +9,7 @@ from surgelab.maps.surface import Array, spline_weights
 _MOST_NODES = 60
 _VERTICAL_SPREAD = 0.02
 _VERTICAL_LEAN = 0.002
+_CHOKE_BAND = 0.025
 
 
 @dataclass(frozen=True)
@@ -17,8 +18,29 @@ class Curve:
     value: Array
 
 
+def _steadied(curve: Curve) -> Curve:
+    """Where a line drops at choke, digitising makes the flow go back and forth. Then it is smoothed."""
+    order = np.lexsort((curve.flow, -curve.value))
+    outside = np.flatnonzero(curve.flow[order] < (1 - _CHOKE_BAND) * curve.flow.max())
+    tail = order[outside[-1] + 1 :] if outside.size else order
+    x, drop = curve.flow[tail], -curve.value[tail] / np.abs(curve.value).max()
+    if len(tail) < 3 or np.ptp(drop) < 4 * _CHOKE_BAND:
+        return curve
+    # A few points at the very same flow are left to `leaned`.
+    if np.diff(x).min() > 0 or (np.diff(x).min() == 0 and len(order) <= _MOST_NODES):
+        return curve
+    groups = np.array_split(np.arange(len(tail)), min(len(tail) // 2 + 1, 4))
+    means = np.sort([x[each].mean() for each in groups])
+    places = [drop[0], *(drop[each].mean() for each in groups)]
+    flows = curve.flow.copy()
+    flows[tail] = np.interp(drop, places, [min(x[0], means[0]), *means])
+    flows[tail] *= 1 + _VERTICAL_LEAN * (drop - drop[0])
+    return Curve(flows, curve.value)
+
+
 def leaned(curve: Curve) -> Array:
     """The flows, with each vertical stretch tilted a little, since a model needs one head for each flow."""
+    curve = _steadied(curve)
     flows, group, counts = np.unique(curve.flow, return_inverse=True, return_counts=True)
     in_order = curve.value[np.argsort(group)]
     top, bottom = (each.reduceat(in_order, np.cumsum(counts) - counts) for each in (np.maximum, np.minimum))
