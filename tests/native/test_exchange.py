@@ -183,7 +183,7 @@ def test_a_small_step_costs_seven_evaluations_even_after_a_sliver():
     model.exchange.step(0.05, 1e-13)
     before = model.evaluations
     model.exchange.step(0.05 + 1e-13, 0.01)
-    assert model.evaluations - before == 4  # Those of one explicit step, of the low order.
+    assert model.evaluations - before == 7
 
 
 def test_stiffness_that_comes_and_goes_costs_little():
@@ -197,4 +197,4 @@ def test_stiffness_that_comes_and_goes_costs_little():
     for k in range(31):
         before = model.evaluations
         model.exchange.step(30 + k * 1e-3, 1e-3)
-    assert model.evaluations - before == 7
+    assert model.evaluations - before == 4  # Those of one explicit step, of the low order.
