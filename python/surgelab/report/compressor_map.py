@@ -21,6 +21,8 @@ from surgelab.scenario.outcome import Outcome
 Range = tuple[float, float]
 
 _RPM = math.pi / 30
+_LONG = 0.05
+"""Of a line between two rows, as a share of the trajectory's extent."""
 _PURPLE = "#7b3fb3"
 
 
@@ -159,9 +161,17 @@ def _draw_trajectory(axes: Axes, outcome: Outcome, flow: Vector, height: Vector)
     stretches = [(slice(switch, None), BLUE, "with control" if switch else "trajectory")]
     if switch:
         stretches.insert(0, (slice(switch + 1), ORANGE, "before control"))
+    timing = outcome.study.timing
     for rows, colour, label in stretches:
         kept = thinned(flow[rows], height[rows], buckets=20000)
-        axes.plot(flow[rows][kept], height[rows][kept], color=colour, linewidth=1.1, label=label)
+        t, x, y = outcome.times[rows][kept], flow[rows][kept], height[rows][kept]
+        # Across rows that were left out, a long line would show a path that the plant never took.
+        skips = np.diff(t) > 1.5 * timing.step * timing.record_every
+        far = (np.abs(np.diff(x)) > _LONG * np.ptp(flow)) | (np.abs(np.diff(y)) > _LONG * np.ptp(height))
+        breaks = np.flatnonzero(skips & far) + 1
+        axes.plot(*np.insert([x, y], breaks, np.nan, axis=1), color=colour, linewidth=1.1, label=label)
+        if breaks.size:
+            axes.plot(x[breaks], y[breaks], ".", color=colour, markersize=2)
     axes.plot(flow[0], height[0], "o", color="white", markeredgecolor=INK, markersize=9, label="start")
     axes.plot(flow[-1], height[-1], "o", color=INK, markersize=5, label="end")
 
