@@ -3,6 +3,7 @@
 import ctypes
 import logging
 import shutil
+from functools import cache
 from pathlib import Path
 
 import fmpy
@@ -18,6 +19,7 @@ _THREAD_KEY = "mmc_thread_data_key"
 
 _taken: set[Path] = set()
 _thread_keys: dict[Path, int] = {}
+_load = cache(ctypes.CDLL)
 
 
 def _compile(fmu: Fmu, interface: str, library: Path) -> None:
@@ -78,7 +80,7 @@ class Library:
         if not self._file.is_file():
             shutil.copyfile(binary, self._file)
         try:
-            self._library = ctypes.CDLL(str(self._file))
+            self._library = _load(str(self._file))
         except OSError as error:
             cause = str(error).replace(f"{fmu.folder}/", "")
             raise SimulationError(f"{fmu.path} cannot be loaded: {cause}") from None

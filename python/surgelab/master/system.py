@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 from surgelab.blocks.base import Block
@@ -35,7 +36,7 @@ class FmuPart:
     texts: Mapping[str, str] = field(default_factory=dict)
     """Constant inputs of type String."""
 
-    @property
+    @cached_property
     def feedthrough(self) -> dict[str, frozenset[str]]:
         """Each signal that can be read, with the inputs that it follows at the same instant."""
         description = self.fmu.description
@@ -55,7 +56,7 @@ class BlockPart:
     every: int = 1
     """The block's period, in steps."""
 
-    @property
+    @cached_property
     def feedthrough(self) -> dict[str, frozenset[str]]:
         ports = self.block.output_ports()
         return {port.name: frozenset(self.inputs if port.needs is None else port.needs) for port in ports}

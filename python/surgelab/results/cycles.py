@@ -141,6 +141,11 @@ def _train(t: Vector, y: Vector, cycles: _Rows, dips: Vector) -> Train:
     return Train(slice(int(first), int(last) + 1), t[troughs], y[troughs], swings, dips, period, ongoing)
 
 
+def has_cycle(y: Vector, least_swing: float) -> bool:
+    """Whether `find_trains` would find any."""
+    return len(y) > 2 and len(_turns(y, least_swing)) > 2
+
+
 def find_trains(t: Vector, y: Vector, least_swing: float) -> list[Train]:
     turns = _turns(y, least_swing) if len(y) > 2 else []
     if len(turns) < 3:

@@ -5,7 +5,7 @@ from typing import Literal, get_args
 
 import numpy as np
 
-from surgelab.results.cycles import STALLED, SWING, cycle_kind, find_trains, swings_a_cycle
+from surgelab.results.cycles import STALLED, SWING, cycle_kind, has_cycle, swings_a_cycle
 from surgelab.results.measures import Vector, upward_crossings
 
 RegimeName = Literal["steady", "rotating stall", "mild surge", "deep surge"]
@@ -88,7 +88,7 @@ def classify(t: Vector, flow: Vector, stall: Vector | None = None, since: float 
     least_swing = SWING * float(np.abs(flow).max())
     first = 0 if since is None else min(int(np.searchsorted(t, since)), len(t) - 2)
     t, flow, stall = t[first:], flow[first:], (np.zeros_like(flow) if stall is None else stall)[first:]
-    period = _last_period(t, flow) if find_trains(t, flow, least_swing) else None
+    period = _last_period(t, flow) if has_cycle(flow, least_swing) else None
     if period is None or np.ptp(flow[_last(t, period)]) <= least_swing:
         return _without_cycle(t, flow, stall, least_swing)
 

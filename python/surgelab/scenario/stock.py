@@ -1,5 +1,6 @@
 """What preparing a scenario makes, kept so that preparing it again with other values costs little."""
 
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -9,6 +10,7 @@ from surgelab.blocks.base import Block
 from surgelab.blocks.catalog import BUILT_IN, find_block
 from surgelab.compiler.configure import Configured
 from surgelab.compiler.source import ModelSource
+from surgelab.errors import SurgelabWarning, collected_warnings, warn
 from surgelab.fmi.values import flattened, plain
 
 if TYPE_CHECKING:
@@ -39,7 +41,7 @@ class Stock:
         self.builds: dict[str, list[Configured]] = {}
         self.classes: dict[str, type[Block]] = {}
         self.models: dict[str, Dynamics] = {}
-        self._latest: dict[object, tuple[object, Sequence[object], Any]] = {}
+        self._latest: dict[object, tuple[object, Sequence[object], Any, list[str]]] = {}
 
     def build(self, name: str, parameters: dict[str, object], build: Callable[[], Configured]) -> Configured:
         """An earlier build of this component, if only values that can be set on it differ."""
@@ -66,9 +68,16 @@ class Stock:
         return self.models[key]
 
     def latest(self, slot: object, values: object, objects: Sequence[object], make: Callable[[], T]) -> T:
-        """What was last made for this slot, if that was from equal values and the very same objects."""
+        """What was last made for this slot, if that was from equal values and the very same objects.
+
+        Its warnings are given each time, so that a run's own do not depend on the runs before it.
+        """
         known = self._latest.get(slot)
         if not (known and known[0] == values and all(a is b for a, b in zip(known[1], objects, strict=True))):
-            known = self._latest[slot] = values, objects, make()
+            with collected_warnings() as messages, warnings.catch_warnings():
+                warnings.simplefilter("ignore", SurgelabWarning)
+                known = self._latest[slot] = values, objects, make(), messages
+        for message in known[3]:
+            warn(message)
         found: T = known[2]
         return found

@@ -131,6 +131,13 @@ def _signals(components: Mapping[str, Made], parts: Mapping[str, Part], texts: b
     return signals
 
 
+def _layout(made: Made) -> object:
+    """All that the wiring depends on, which the runs of a sweep mostly share."""
+    if isinstance(made, FmuComponent):
+        return repr(made.inputs), made.built.fmu.description
+    return repr(made.inputs), made.block.input_ports(), made.block.output_ports()
+
+
 @lru_cache(maxsize=256)
 def _compressors(name: str, description: Description) -> tuple[list[Compressor], str]:
     """And the unit of the plant's time."""
@@ -160,9 +167,16 @@ def _assemble(
     base, transformations = path.parent, {}
     if isinstance(scenario, SystemScenario):
         base, transformations = scenario.folder, scenario.transformations
+    stock = stock or Stock()
     workshop = Workshop(scenario, base, settings, compiler, stock)
     components = {name: workshop.make(name) for name in scenario.components}
-    feeds = {name: feeds_of(name, components, transformations) for name in components}
+    layout = [(name, scenario.components[name].record, _layout(each)) for name, each in components.items()]
+    feeds = stock.latest(
+        ("", "feeds"),
+        layout,
+        [],
+        lambda: {name: feeds_of(name, components, transformations) for name in components},
+    )
 
     found = [
         _compressors(name, each.built.fmu.description)
@@ -194,7 +208,12 @@ def _assemble(
                     name, made, feeds[name], [each for owner, each in needed if owner == name], scenario
                 )
 
-    signals, texts = (_signals(components, parts, texts) for texts in (False, True))
+    signals, texts = stock.latest(
+        ("", "signals"),
+        needed,
+        [feeds],
+        lambda: [_signals(components, parts, texts) for texts in (False, True)],
+    )
     checks = []
     for number, check in enumerate(scenario.checks, 1):
         with located(f"checks[{number}]"):
