@@ -59,7 +59,7 @@ def command_of(phi, psi):
 
 
 def by_fmpy(folder, compiler):
-    """One run's lowest flow. The FMU is unpacked once, and only two signals are recorded."""
+    """One run's lowest flow. The FMU is unpacked once, and its outputs are recorded, as ours are."""
     exported = surgelab.export(PLANT["model"], folder / "rig.fmu", compiler=compiler)
     unpacked = str(fmpy.extract(exported, folder / "rig"))
     description = fmpy.read_model_description(unpacked)
@@ -90,7 +90,6 @@ def by_fmpy(folder, compiler):
                 "u_t": PLANT["inputs"]["u_t"],
                 "u_b": command_of(phi, psi),
             },
-            output=["phi", "psi"],
             step_finished=control,
             model_description=description,
             fmu_instance=fmu,

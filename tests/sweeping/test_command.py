@@ -10,6 +10,8 @@ import surgelab
 from foreign_fmus import FAULTS, spring
 from studies import block, command, toy, write
 from surgelab.cache import cache_folder
+from surgelab.errors import warn
+from surgelab.scenario.stock import Stock
 from swept_studies import check, decay, probed
 
 pytestmark = pytest.mark.filterwarnings("ignore::surgelab.SurgelabWarning")
@@ -169,3 +171,11 @@ def test_a_crashing_fmu_of_another_tool_is_one_row(tmp_path):
     result = surgelab.sweep(path, {"vendor.fault": FAULTS[:2] * 2}, workers=1)
     assert list(result.table["status"]) == ["completed", "failed"] * 2
     assert "vendor (vendor.fmu) crashed" in result.warnings[0] + result.warnings[-1]
+
+
+def test_what_is_made_once_warns_in_every_run():
+    stock, made = Stock(), []
+    for _ in range(2):
+        with pytest.warns(surgelab.SurgelabWarning, match="odd"):
+            stock.latest("slot", 1, [], lambda: made.append(warn("odd")))
+    assert len(made) == 1
