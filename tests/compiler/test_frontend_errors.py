@@ -178,3 +178,15 @@ def test_package_folder(tmp_path):
     part.write_text("within Lib.Parts;\nmodel A\n Real y = kk; end A;")
     with pytest.raises(BuildError, match=r"A\.mo:3: .*kk"):
         lower(ModelSource("Mine", (mine, library)))
+
+
+def test_messages_that_go_into_the_fmu_name_no_folder(tmp_path):
+    equations = lower_text(
+        tmp_path,
+        """model M input Integer k(start=1); input Real u(start=1); parameter Real c[2] = {1, 2}, p = 1;
+        Real x(start=1, fixed=true), y; initial equation x = p;
+        equation der(x) = c[k] + y; u*y = x; end M;""",
+    )
+    messages = [each.message for each in (*equations.assertions, *equations.initialization.assertions)]
+    for cause in ("subscript", "singular", "too many"):
+        assert any(each.startswith("Model.mo:") and cause in each for each in messages)

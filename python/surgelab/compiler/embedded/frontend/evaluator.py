@@ -140,7 +140,7 @@ class Evaluator:
     def _position(self, index: Value, size: int) -> Value:
         index = self.scope.pin_if_whole(index)
         if isinstance(index, SX):
-            message = f"{self.place}: a subscript is outside 1 to {size}"
+            message = f"{self.place.brief}: a subscript is outside 1 to {size}"
             self.require(both(index >= 1, index <= size), message)
             return index
         index = int(index) + isinstance(index, bool)
@@ -148,7 +148,7 @@ class Evaluator:
             message = f"the subscript {index} is outside 1 to {size}"
             if not isinstance(self.guard, SX) or not size:
                 raise ModelError(message)
-            self.require(False, f"{self.place}: {message}")
+            self.require(False, f"{self.place.brief}: {message}")
             self.subscripts_out_of_range += 1
             return 1
         return index

@@ -1,6 +1,7 @@
 """How the front end says where a model is wrong, or beyond it."""
 
 from collections.abc import Iterable
+from pathlib import PurePath
 from typing import NamedTuple
 
 from surgelab.compiler.source import UnsupportedModelError
@@ -13,6 +14,11 @@ class Place(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.file}:{self.line}" if self.line else self.file
+
+    @property
+    def brief(self) -> str:
+        """For messages that are compiled into an FMU, which must not give away its maker's folders."""
+        return str(Place(PurePath(self.file).name, self.line))
 
 
 NOWHERE = Place("", 0)

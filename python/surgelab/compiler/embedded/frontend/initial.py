@@ -81,7 +81,8 @@ def _agreement(row: Row) -> Assertion:
     scale = casadi.fmax(casadi.fabs(row.left), casadi.fabs(row.right))
     names = listed(symbol.name() for symbol in symbols_in(row.residual))
     message = (
-        f"{row.place}: there are too many initial conditions, and the one on {names} contradicts the others"
+        f"{row.place.brief}: there are too many initial conditions, "
+        f"and the one on {names} contradicts the others"
     )
     return Assertion(casadi.fabs(row.residual) <= _AGREEMENT * scale + _AGREEMENT**2, message)
 

@@ -110,7 +110,7 @@ def _solve_block(rows: list[Row], unknowns: list[Unknown], solution: Solution) -
         regular = casadi.logic_all(column(solved[1]) != 0)
         solution.guarded.append(set(symbols))
         solution.assertions.append(
-            Assertion(regular, f"{rows[0].place}: the equations for {names} are singular")
+            Assertion(regular, f"{rows[0].place.brief}: the equations for {names} are singular")
         )
 
 
