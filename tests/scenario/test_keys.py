@@ -79,7 +79,8 @@ def test_bad_input_names_the_file_and_the_cause(tmp_path, text, cause):
         ({"simulation.step": 2e-9}, "Raise simulation.record_every"),
     ],
 )
-def test_bad_settings(tmp_path, settings, cause):
+def test_bad_settings(tmp_path, settings, cause, monkeypatch):
+    monkeypatch.setattr("surgelab.master.loop.MAX_RECORDED_VALUES", 10**8)  # Few signals never reach it.
     with pytest.raises(surgelab.InputError, match=re.escape(cause)):
         surgelab.run(write(tmp_path, PLANT), set=settings)
 
