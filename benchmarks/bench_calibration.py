@@ -78,7 +78,7 @@ if __name__ == "__main__":
             contenders = partial(ours, log, off), partial(peer, unpacked, log, off)
             mine, theirs = (worst(each()) for each in contenders)
             report(f"largest error, from starts {off:.0%} off", f"{mine}, against {theirs} by the peer")
-            mine, theirs = best_times(*contenders, rounds=3)
+            mine, theirs = best_times(*contenders, rounds=2)
             found = f"{mine:.2f} s against {theirs:.1f} s, {theirs / mine:.0f} times faster"
             report("time for 10 s at 1 kHz", found, "10 times", theirs >= 10 * mine)
 

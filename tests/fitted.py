@@ -24,12 +24,12 @@ def quiet(*arguments, **keywords):
 
 
 @cache
-def _surge():
-    return surgelab.run(SURGE, set={"simulation.stop": 6}).signals[list(BOTH)].rename(columns=BOTH)
+def _surge(seconds):
+    return surgelab.run(SURGE, set={"simulation.stop": seconds}).signals[list(BOTH)].rename(columns=BOTH)
 
 
-def surge_log(seed=1):
-    return _surge() + np.random.default_rng(seed).normal(size=_surge().shape) * [50, 0.002]
+def surge_log(seconds=6):
+    return _surge(seconds) + np.random.default_rng(1).normal(size=_surge(seconds).shape) * [50, 0.002]
 
 
 def fit_rig(log, true=RIG, signs=(1, -1, 1, -1, 1), match=BOTH, free=(), **keywords):

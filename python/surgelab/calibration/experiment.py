@@ -60,7 +60,7 @@ class Channel:
         y = y - y.mean()
         if self.spread <= 2 * self.noise:
             return False
-        products = np.fft.irfft(np.abs(np.fft.rfft(y, 2 * len(y))) ** 2)[: len(y)]
+        products = np.fft.irfft(np.abs(np.fft.rfft(y, 2 << len(y).bit_length())) ** 2)[: len(y)]
         swings, lasts = -products.min(), products[len(y) // 50 :].max()
         return bool(max(swings, lasts) > 0.25 * products[0] or np.abs(y).max() > 6 * self.spread)
 
@@ -105,7 +105,7 @@ class Channel:
         if (missing := self.rows_for(end) - len(simulated)) > 0:
             simulated = np.append(simulated, np.full(missing, np.nan))
         count = self.count(end)
-        steps, weights = (each[:, :count] for each in self._stencil)
+        steps, weights = self._stencil[0][:, :count], self._stencil[1][:, :count]
         model = simulated[steps[0]] if len(steps) == 1 else (simulated[steps] * weights).sum(axis=0)
         errors: Vector = model - self.values[:count]
         errors[~(np.abs(errors) < DIVERGED)] = np.nan

@@ -98,7 +98,7 @@ def _listed(names: list[str]) -> str:
 
 
 def _blind_spot(problem: Problem, x: Vector, direction: Vector) -> str:
-    places = np.flatnonzero(direction)
+    places = np.flatnonzero(direction).tolist()
     names = [problem.unknowns[each].name for each in places]
     if len(names) == 1:
         return f"the data do not determine {names[0]}: it has no effect on the matched signals."
@@ -158,8 +158,8 @@ def conclude(problem: Problem, fit: Fit) -> Findings:
     free = {each.key for each in problem.unknowns}
     for doubt in dict.fromkeys(doubt for each in comparisons for doubt in each.doubts(free)):
         warn(doubt)
-    for each in problem.experiments:
-        each.try_solvers(problem.values(fit.x, each))
+    for experiment in problem.experiments:
+        experiment.try_solvers(problem.values(fit.x, experiment))
     if problem.explains_nothing(fit.scatters):
         return replace(unassessed(problem, fit.x), status="completed", comparisons=comparisons)
     estimates, correlation = _estimates(problem, fit.x, assess(problem, fit))

@@ -24,8 +24,8 @@ _LOOK_AHEAD = 4
 _TETHER = 2.0
 """How firmly an unknown keeps its value in a window that says little about it, in deviations a size."""
 _MOST_WINDOWS = 40
-_EQUAL = 0.01
-"""Costs that differ by less count as equal."""
+_BETTER, _ALIKE = 0.01, 0.08
+"""Differences in cost. Where the model is not exact, the weights alone set two starts apart by the second."""
 _FINE, _COARSE = 1e-6, (0.1, 0.03, 0.01)
 """The steps of the differences, in sizes."""
 
@@ -49,6 +49,11 @@ def _gain(slopes: Vector, pull: Vector) -> float:
     """By how much a Gauss-Newton step would lower the sum of squares."""
     gradient = slopes.T @ pull
     return float(gradient @ np.linalg.lstsq(slopes.T @ slopes, gradient, rcond=1e-13)[0])
+
+
+def _stalls(costs: Sequence[float], gain: float) -> bool:
+    """Over hundreds of cycles the slopes are too coarse to win the last fraction of a standard error."""
+    return (gain < 0.1 and costs[-2] - costs[-1] < 1) or (len(costs) > 3 and costs[-4] - costs[-1] < 0.05)
 
 
 def _follows(experiment: Experiment, errors: Sequence[Vector], since: float, until: float) -> bool:
@@ -91,6 +96,8 @@ class Search:
         weights = np.repeat(1 / problem.scatters(errors, ends), counts)
         tether = np.eye(len(x)) * (_TETHER if rough else _TETHER / 10)
         origin, tried, slopes, weighted = x, (x, errors), np.empty(0), np.empty(0)
+        costs: list[float] = []
+        reused = False
 
         def residuals(point: Vector) -> Vector:
             nonlocal tried
@@ -101,15 +108,20 @@ class Search:
 
         def jacobian(point: Vector) -> Vector:
             """It is asked for at each point that improves on the last."""
-            nonlocal x, errors, slopes, weighted
-            pull = loss.pull(residuals(point))
+            nonlocal x, errors, slopes, weighted, reused
+            weighted_errors = residuals(point)
+            costs.append(float(loss.cost(weighted_errors).sum()))
             x, errors = tried
             self._latest = x
             # The last slopes tell what a further step would gain, which spares the runs for new ones.
-            if weighted.size and _gain(weighted, pull) < (1.0 if rough else 0.01):
+            gain = _gain(weighted, loss.pull(weighted_errors)) if weighted.size else math.inf
+            if gain < (1.0 if rough else 0.01) or _stalls(costs, gain):
                 raise _GoodEnoughError
-            slopes = problem.slopes(x, ends, errors, stride)
-            weighted = np.vstack([slopes * weights[:, None], tether])
+            # Near the end they also serve for one more step.
+            reused = not reused and gain < (30.0 if rough else 1.0) and costs[-2] - costs[-1] < 1e3
+            if not reused:
+                slopes = problem.slopes(x, ends, errors, stride)
+                weighted = np.vstack([slopes * weights[:, None], tether])
             return weighted.copy()
 
         converged = True
@@ -214,7 +226,7 @@ class Search:
             if self._is_settled(fit) or self._problem.explains_nothing(fit.scatters):
                 break
             moved = self._solve(fit.x, ends, fit.errors, rough=True, stride=stride)
-            if moved.cost < fit.cost - _EQUAL:
+            if moved.cost < fit.cost - _BETTER:
                 self._keep(fit := self._finish(moved.x, moved.errors))
         return fit
 
@@ -224,13 +236,13 @@ class Search:
         for start in self._starts():
             if (fit := self._attempt(start)) is None:
                 continue
-            before = self.best
+            before = self.best.cost if self.best else math.inf
             self._keep(fit)
-            if not (before and abs(before.cost - fit.cost) < _EQUAL):
+            if abs(before - fit.cost) >= _ALIKE:
                 fit = self._over_stairs(fit)
             assert self.best
             pairs = zip(problem.channels, self.best.scatters, strict=True)
             fair = max(channel.unexplained(own) for channel, own in pairs) < 0.3
-            if self._is_settled(self.best) or (fair and before and abs(before.cost - fit.cost) < _EQUAL):
+            if self._is_settled(self.best) or (fair and abs(before - fit.cost) < _ALIKE):
                 break
         return self.best

@@ -137,7 +137,7 @@ def _channel(study: Study, log: Log, signal: str, series: Series) -> Channel:
 
 def _first_sample(study: Study, channels: Sequence[Channel], signal: str | None) -> float | None:
     at_start = (each for each in channels if each.times[0] <= 2 * study.timing.step)
-    firsts = (each.values[:3] for each in at_start if signal in lineage(study, each.signal))
+    firsts = (each.values[:3] for each in at_start if signal and signal in lineage(study, each.signal))
     return next((float(np.median(each)) for each in firsts), None)
 
 

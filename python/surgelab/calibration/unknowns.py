@@ -98,7 +98,7 @@ def _of_plant(owner: str, name: str, made: FmuComponent) -> Setting:
 
 def _of_block(owner: str, name: str, made: BlockComponent) -> Setting:
     fields = type(made.block).model_fields
-    found: dict[str, tuple[object, str]] = {}
+    found: dict[str, tuple[Any, str]] = {}
     for key in fields.keys() - {"period"}:
         value = getattr(made.block, key)
         entries = {f"{key}.{n}": each for n, each in value.items()} if isinstance(value, dict) else None

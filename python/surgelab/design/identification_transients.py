@@ -131,7 +131,8 @@ def identify_inertia(records: "Sequence[pd.DataFrame]", load: Callable[[Vector, 
     Each record needs a steady stretch before or after its step. That shows the error of the `load`, a
     function of flow and speed, which could otherwise outweigh a small step.
     """
-    changes, impulses = [], []
+    changes: list[Vector] = []
+    impulses: list[Vector] = []
     for number, record in enumerate(records, 1):
         with located(f"record {number}"):
             t, tau_d, omega, w = _columns(record, "tau_d", "omega", "w")
