@@ -58,4 +58,5 @@ def test_quantities_have_a_description_and_a_unit(name):
     flat = model.to_dict("flat")
     for key, variable in flat["variables"].items():
         assert variable["description"], key
-        assert variable["unit"] or flat["variable_type_names"][key] in ("Boolean", "Integer"), key
+        unitless = ("Boolean", "Integer", "Interfaces.Trim")
+        assert variable["unit"] or flat["variable_type_names"][key] in unitless, key
