@@ -125,8 +125,10 @@ def test_a_parameter_that_the_model_binds_to_another(tmp_path):
 
 def test_a_reading_in_coarse_counts(tmp_path):
     scenario = decay(tmp_path, block("meter", "quantizer", "resolution = 0.02", 'u = "plant.x"'))
-    log = (decay_log(noise=0) / 0.02).round() * 0.02
-    assert quiet(scenario, log, {"meter.y": "x"}, K).values["plant.k"] == pytest.approx(2, rel=0.01)
+    log = (decay_log(noise=0.005) / 0.02).round() * 0.02
+    found = quiet(scenario, log, {"meter.y": "x"}, K)
+    assert found.values["plant.k"] == pytest.approx(2, rel=0.01)
+    assert abs(found.values["plant.k"] - 2) <= 3 * found.standard_errors["plant.k"] < 0.05
 
 
 def spring_log():

@@ -46,8 +46,14 @@ class Channel:
         return int(np.searchsorted(self.times, end, side="right"))
 
     @cached_property
+    def _rounding(self) -> float:
+        """The standard deviation of the error of a reading in coarse counts."""
+        counts = np.diff(np.unique(self.values))
+        return float(counts.min()) / 12**0.5 if 4 < len(counts) < len(self.values) / 2 else 0.0
+
+    @cached_property
     def noise(self) -> float:
-        return noise_level(self.values)
+        return max(noise_level(self.values), self._rounding)
 
     @cached_property
     def spread(self) -> float:
@@ -66,7 +72,7 @@ class Channel:
 
     def scatter(self, errors: Vector) -> float:
         """The standard deviation of normal errors, which up to a tenth of outliers leave nearly as it is."""
-        floor = 1e-9 * max(self.spread, abs(float(self.values[0]))) or 1e-12
+        floor = max(1e-9 * self.spread, 1e-9 * abs(float(self.values[0])), self._rounding) or 1e-12
         return max(float(np.quantile(np.abs(errors), 0.85)) / 1.4395, floor) if errors.size else 1.0
 
     def unexplained(self, scatter: float) -> float:

@@ -144,7 +144,7 @@ class Search:
             x, errors, slopes, scatters, float(np.average(np.log(scatters), weights=counts)), converged
         )
 
-    def _finish(self, x: Vector, errors: Vector) -> Fit:
+    def _finish(self, x: Vector, errors: Vector, stride: float = _FINE) -> Fit:
         """On all the data, again until the weights agree with the scatter that they lead to."""
         problem, ends = self._problem, self._problem.fit_ends
         if problem.explains_nothing(problem.scatters(errors, ends)):
@@ -154,7 +154,7 @@ class Search:
             x, errors = fit.x, fit.errors
         for _ in range(6):
             before = problem.scatters(errors, ends)
-            fit = self._solve(x, ends, errors, rough=False)
+            fit = self._solve(x, ends, errors, rough=False, stride=stride)
             x, errors = fit.x, fit.errors
             if np.abs(np.log(fit.scatters / before)).max() < 0.2:
                 break
@@ -221,11 +221,18 @@ class Search:
 
     def _over_stairs(self, fit: Fit) -> Fit:
         """A law that switches at a sample, or rounds, makes stairs of slopes. Long steps span them."""
-        ends = self._problem.fit_ends
+        problem, flat = self._problem, ~fit.slopes.any(axis=0)
         for stride in _COARSE:
-            if self._is_settled(fit) or self._problem.explains_nothing(fit.scatters):
+            wanted = not self._is_settled(fit) or (flat.any() and stride == _COARSE[0])
+            if not wanted or problem.explains_nothing(fit.scatters):
                 break
-            moved = self._solve(fit.x, ends, fit.errors, rough=True, stride=stride)
+            moved = self._solve(fit.x, problem.fit_ends, fit.errors, rough=True, stride=stride)
+            if moved.slopes[:, flat].any() and moved.cost < fit.cost + _BETTER:
+                # Short steps see no slope at all, so the standard errors need the long ones too.
+                moved = self._finish(moved.x, moved.errors, stride)
+                self.best = moved if self.best is fit else self.best
+                self._keep(moved)
+                return moved
             if moved.cost < fit.cost - _BETTER:
                 self._keep(fit := self._finish(moved.x, moved.errors))
         return fit
