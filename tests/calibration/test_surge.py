@@ -19,6 +19,7 @@ def test_a_noisy_lagged_log_gives_the_rig_from_starts_30_percent_off():
         assert abs(each["start"] / LOGGED[name] - 1) == pytest.approx(0.3, abs=0.005)
         assert each["value"] == pytest.approx(LOGGED[name], rel=0.02)
     assert found.warnings == []
+    assert [each["unit"] for each in found.summary["signals"]] == ["Pa", "kg/s", "rad/s"]
     for each, noise in zip(found.summary["signals"], (50, 0.002, 2), strict=True):
         assert [each["rms"], each["rms_left_out"]] == pytest.approx([noise, noise], rel=0.1)
 

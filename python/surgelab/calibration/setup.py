@@ -132,7 +132,8 @@ def _channel(study: Study, log: Log, signal: str, series: Series) -> Channel:
         if isinstance(made, BlockComponent) and isinstance(made.block, Sensor) and made.block.std:
             warn(f"{owner} adds noise to the model's {signal}, which only blurs the fit. Set {owner}.std=0.")
     step = study.timing.step * study.timing.record_every
-    return Channel(signal, series.name, series.unit, rows, log.times[rows], series.values[rows], step)
+    unit = series.unit or unit_of_signal(study, signal)
+    return Channel(signal, series.name, unit, rows, log.times[rows], series.values[rows], step)
 
 
 def _first_sample(study: Study, channels: Sequence[Channel], signal: str | None) -> float | None:
