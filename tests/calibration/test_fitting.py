@@ -200,3 +200,19 @@ def test_a_value_without_effect_and_a_copy_that_follows_the_fit(tmp_path):
         == "the data do not determine twin.x_start: it has no effect on the matched signals."
     )
     assert found.standard_errors["plant.k"] < 0.01
+
+
+@pytest.mark.openmodelica
+def test_auto_takes_openmodelica_for_a_model_with_events(tmp_path, monkeypatch):
+    monkeypatch.delenv("SURGELAB_COMPILER")
+    (tmp_path / "Kick.mo").write_text(
+        "model Kick parameter Real k = 1; parameter Real kick = 2*k; output Real x(start=1, fixed=true);\n"
+        "equation der(x) = -k*x; when time >= 1.005 then reinit(x, pre(x) + kick); end when; end Kick;"
+    )
+    log = decay_log()
+    log["x"] += 0.7 * np.exp(-2 * (log.index - 1.005)) * (log.index > 1.005)
+    scenario = write(tmp_path, '[components.plant]\nmodel = "Kick"\nfile = "Kick.mo"\n', step=0.01)
+    found = quiet(scenario, log, X, K | {"plant.kick": (0.1, 3)}, out=tmp_path / "out", report=False)
+    assert found.values == pytest.approx({"plant.k": 2, "plant.kick": 0.7}, rel=0.005)
+    assert found.summary["compiler"] == "openmodelica"
+    assert surgelab.run(found.scenarios[0]).signals["plant.x"].to_numpy() == pytest.approx(log.x, abs=0.005)
