@@ -67,16 +67,16 @@ class FittedMap:
             draw_map(figure := pyplot.figure(figsize=(9, 5.4), layout="constrained"), self._fit)
         return figure
 
-    def save(self, folder: str | os.PathLike[str], report: bool = True) -> None:
-        write_json(Path(folder, "map.json"), self.summary)
+    def save(self, out: str | os.PathLike[str], *, report: bool = True) -> None:
+        write_json(Path(out, "map.json"), self.summary)
         for name in (f"{_RECORD}.mo", "report.html", "map.png"):
-            Path(folder, name).unlink(missing_ok=True)
+            Path(out, name).unlink(missing_ok=True)
         if not self.summary["lacks"]:
-            write_text(Path(folder, f"{_RECORD}.mo"), record_text(self.surface, _RECORD))
+            write_text(Path(out, f"{_RECORD}.mo"), record_text(self.surface, _RECORD))
         if report:
             from surgelab.report.fitted_map import write_report
 
-            write_report(Path(folder), self._title, self._fit, self.summary, self.warnings)
+            write_report(Path(out), self._title, self._fit, self.summary, self.warnings)
 
     def __str__(self) -> str:
         lines = self.summary["speed_lines"]
@@ -219,5 +219,5 @@ def fit_map(
             warn(f"the map is fitted, but a model can run on it only once it is fitted with {options}.")
     fitted = FittedMap(fit, title, warnings)
     if out is not None:
-        fitted.save(out, report)
+        fitted.save(out, report=report)
     return fitted

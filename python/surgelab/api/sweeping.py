@@ -55,12 +55,12 @@ class Sweep:
             draw_main(figure := pyplot.figure(layout="constrained"), self._swept)
         return figure
 
-    def save(self, folder: str | os.PathLike[str], report: bool = True) -> None:
-        self._swept.save(Path(folder))
+    def save(self, out: str | os.PathLike[str], *, report: bool = True) -> None:
+        self._swept.save(Path(out))
         if report:
             from surgelab.report.sweep.page import write_report
 
-            write_report(Path(folder), self._swept)
+            write_report(Path(out), self._swept)
 
     def __str__(self) -> str:
         checks = self.summary["checks"]
@@ -136,5 +136,5 @@ def sweep(
         with conduct(order, pool, find_borders, _load_report if report and folder else lambda: None) as swept:
             result = Sweep(swept)
             if folder is not None:
-                result.save(folder, report)
+                result.save(folder, report=report)
     return result
