@@ -10,6 +10,8 @@ package Rigs
     input Real speed(start=1);
     Surge.Components.Ambient source(p=20e5, T=300, gas=gas);
     Surge.Components.Ambient sink(p=p_out, T=300, gas=gas);
+    Surge.Components.Ambient check_source(p=20e5, T=300, gas=gas);
+    Surge.Components.Ambient check_sink(p=p_out, T=300, gas=gas);
     Surge.Components.ControlValve valve(gas=gas, Cv=115.6, x_start=1, t_open=2, t_close=8, t_lag=1e-3);
     Surge.Components.CheckValve check(gas=gas, Cv=115.6);
     Surge.Components.Driver driver(J=J, tau_max=1.3*P0/omega0, omega_start=omega0, tau_start=P0/omega0);
@@ -19,9 +21,9 @@ package Rigs
     driver.trip = trip;
     driver.omega_ref = speed*omega0;
     connect(source.port, valve.port_a);
-    connect(source.port, check.port_a);
+    connect(check_source.port, check.port_a);
     connect(valve.port_b, sink.port);
-    connect(check.port_b, sink.port);
+    connect(check.port_b, check_sink.port);
     connect(driver.shaft, fan.shaft);
   end Parts;
 

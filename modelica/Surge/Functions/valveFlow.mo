@@ -14,7 +14,8 @@ protected
   Real x "Pressure drop ratio that drives the flow";
 algorithm
   p := noEvent(if p_a > p_b then p_a else p_b);
-  h := noEvent(if p_a > p_b then h_a else h_b);
+  // A solver may try an enthalpy of 0 where streams mix.
+  h := noEvent(max(if p_a > p_b then h_a else h_b, 1));
   x_choked := kappa/1.4*x_T;
   x := clip((p_a - p_b)/p, -x_choked, x_choked);
   m_flow := 24.0e-6*(1 - noEvent(abs(x))/(3*x_choked))*signedRoot(x, 1e-3)*p*sqrt(kappa/((kappa - 1)*h));
