@@ -9,6 +9,8 @@ from pathlib import Path
 
 from harness import best_times, report
 
+import surgelab
+
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from auto_07p import AVAILABLE, CYCLES, Auto, of_kind
 
@@ -16,16 +18,29 @@ SPEED = 65
 """Sari 2014, fig. 4.1b: surge cycles, and stall cycles that fold, double and near a homoclinic orbit."""
 
 
-def ours(folder: Path, harmonics: int = 1) -> None:
-    settings = ["--set", f"plant.U_d={SPEED}", "--set", f"plant.n_harmonics={harmonics}"]
-    command = ["analyze", "analysis/variable_speed", "--vary", "plant.gamma_T=0.4:0.9", *settings]
+def python(folder: Path, *arguments: str | Path) -> None:
     subprocess.run(
-        [sys.executable, "-m", "surgelab", *command, "--out", folder, "--no-report"],
+        [sys.executable, *arguments],
         # An installed package has its bytecode.
         env=os.environ | {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(folder / "bytecode")},
         check=True,
         capture_output=True,
     )
+
+
+def ours(folder: Path, harmonics: int = 1) -> None:
+    settings = ["--set", f"plant.U_d={SPEED}", "--set", f"plant.n_harmonics={harmonics}"]
+    command = ["analyze", "analysis/variable_speed", "--vary", "plant.gamma_T=0.4:0.9", *settings]
+    python(folder, "-m", "surgelab", *command, "--out", folder, "--no-report")
+
+
+def only_loading(folder: Path) -> None:
+    python(folder, "-c", "import os, surgelab.cli; surgelab.analyze; os._exit(0)")
+
+
+def already_loaded(folder: Path) -> None:
+    vary, settings = {"plant.gamma_T": (0.4, 0.9)}, {"plant.U_d": SPEED}
+    surgelab.analyze("analysis/variable_speed", vary, set=settings, out=folder, report=False)
 
 
 def theirs(folder: Path) -> None:
@@ -43,9 +58,12 @@ def main() -> None:
         folder = Path(name)
         if AVAILABLE:
             ours(folder)
-            own, peer = best_times(partial(ours, folder), partial(theirs, folder))
+            contenders = ours, theirs, only_loading, already_loaded
+            own, peer, loading, loaded = best_times(*(partial(each, folder) for each in contenders))
             found = f"{own:.2f} s against {peer:.2f} s, {own / peer:.2f} times"
             report("Diagram with cycles, against AUTO-07p", found, "at most 1", own <= peer)
+            for what, seconds in (("Loading the libraries alone", loading), ("In a running Python", loaded)):
+                report(what, f"{seconds:.2f} s, {seconds / peer:.2f} times AUTO-07p")
         else:
             report("Diagram with cycles, against AUTO-07p", "skipped: AUTO-07p or gfortran is not installed")
         counts = (1, 2, 3, 5, 10)

@@ -10,9 +10,10 @@ import casadi
 import numpy as np
 from casadi import SX
 
+from surgelab.analysis.batch import Batch
 from surgelab.analysis.plants import PlantFunction, column, from_equations, from_fmu
 from surgelab.analysis.smoothness import Corner, corners
-from surgelab.analysis.system import Array, Axis, Batch, State, System
+from surgelab.analysis.system import Array, Axis, State, System
 from surgelab.blocks.sources import Noise
 from surgelab.blocks.tracing import Trace, UntraceableError, trace
 from surgelab.errors import InputError, located

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from surgelab.analysis.condensation import newton_step, restricted, return_map
 from surgelab.analysis.continuation import Node, Problem, Spectrum
 from surgelab.analysis.equilibria import Face
 from surgelab.analysis.system import Array
@@ -141,72 +142,31 @@ class Cycles(Problem):
         points[:, self.face.free], points[:, self.system.size :] = states, (value, *self.others)
         return points
 
-    def _field(self, z: Array) -> tuple[Array, Array]:
-        """[rates | Jacobian by the free states | by the varied quantity], and the held states' growth."""
-        free, held, logs = self.face.free, self.face.held, self.logs
-        points = self.points(self.orbit(z), z[-1])
-        whole = self.system.flow(points)
-        both = whole[:, free[:, None], np.concatenate([[0], 1 + free, [1 + self.system.size]])]
-        if logs.size:
-            sizes = points[:, free[logs]]
-            both[:, logs] /= sizes[:, :, None]
-            both[:, :, 1 + logs] *= sizes[:, None, :]
-            both[:, logs, 1 + logs] -= both[:, logs, 0]
-        return both, whole[:, held, 1 + held]
-
     def solve(self, z: Array, row: Array, gap: float) -> tuple[Array, Array, _Work]:
-        count, m, n = self._shape
-        orbit, (both, transverse) = self.orbit(z), self._field(z)
-        rule = (math.exp(z[-2]) * self.mesh.widths)[:, None, None] * _RULE
-        both = both.reshape(count, m, n, n + 2)
-        coupling = -rule[:, :, None, :, None] * both[..., 1:-1].transpose(0, 2, 1, 3)[:, None]
-        blocks = coupling.reshape(count, m * n, m * n) + np.eye(m * n)
-
-        # Each stage as a linear function of [the start of its interval, the last two unknowns, 1].
-        sides = np.empty((count, m, n, n + 3))
-        sides[..., :n] = np.eye(n)
-        sides[..., n], sides[..., n + 1] = rule @ both[..., 0], rule @ both[..., -1]
-        sides[..., n + 2] = orbit[self.mesh.before, -1:] + sides[..., n] - orbit
-        local = np.linalg.solve(blocks, sides.reshape(count, m * n, n + 3))
-
-        # The same from the start of its group, and then one small system for those starts.
-        groups = count // 4 if self._canard else GROUPS
-        stages = _chained(local, groups)
-        rows = np.stack([self._phase, row])
-        borders = rows[:, :-2].reshape(2, groups, -1).transpose(1, 0, 2) @ stages
-        matrix, each = np.zeros((groups * n + 2, groups * n + 3)), np.arange(groups)
-        square = np.zeros((groups, n, groups, n))
-        square[each, :, each] = stages[:, -n:, :n]
-        square[each, :, (each + 1) % groups] = -np.eye(n)
-        matrix[:-2, :-3], matrix[:-2, -3:] = square.reshape(groups * n, -1), stages[:, -n:, n:].reshape(-1, 3)
-        matrix[-2:, :-3] = borders[..., :n].transpose(1, 0, 2).reshape(2, -1)
-        matrix[-2:, -3:] = borders[..., n:].sum(axis=0)
-        matrix[-2:, -3:-1] += rows[:, -2:]
-        goals = np.zeros((len(matrix), 2))
-        goals[-2:] = [[self._phase_value - self._phase @ z, 0], [gap, 1]]
-        goals[:, 0] -= matrix[:, -1]
-        small = np.linalg.solve(matrix[:, :-1], goals)
-        found = stages[..., :n] @ small[:-2].reshape(groups, n, 2) + stages[..., n:] @ np.vstack(
-            [small[-2:], [1, 0]]
-        )
-        change, tangent = np.vstack([found.reshape(-1, 2), small[-2:]]).T
-        following = local[..., :n].reshape(count, m, n, n)
-        self._latest = _Work(both[..., 0], following, transverse.reshape(count, m, -1), both[..., 1:-1])
+        (count, m, n), orbit, held = self._shape, self.orbit(z), self.face.held
+        points = self.points(orbit, z[-1])
+        flow = self.system.flow(points)
+        field = restricted(self.face, self.logs, points, flow).reshape(count, m, n, n + 2)
+        steps, groups = math.exp(z[-2]) * self.mesh.widths, count // 4 if self._canard else GROUPS
+        borders, gaps = (self._phase, row), (self._phase_value - self._phase @ z, gap)
+        change, tangent, following = newton_step(_RULE, steps, groups, field, orbit, borders, gaps)
+        transverse = flow[:, held, 1 + held].reshape(count, m, -1)
+        self._latest = _Work(field[..., 0], following, transverse, field[..., 1:-1])
         return change, tangent, self._latest
 
-    def _return_maps(self, work: _Work) -> tuple[Array, Array, Array]:
-        """Each interval's transition across the flow, which leaves out the multiplier that is always 1."""
+    def _return_map(self, work: _Work) -> tuple[Array, float, Array]:
+        """As `return_map`, worked out in scaled states."""
         scale = self.sizes[:, -1].min(axis=0)
-        across = np.linalg.qr((work.rates[:, -1] / scale)[:, :, None], "complete")[0][:, :, 1:]
-        transitions = work.stages[:, -1] * scale / scale[:, None]
-        return across.transpose(0, 2, 1) @ transitions @ across[self.mesh.before], across, scale
+        transitions = work.stages[:, -1] * (scale / scale[:, None])
+        product, logarithm, across = return_map(transitions, work.rates[:, -1] / scale)
+        return product, logarithm, across * scale[:, None]
 
     def examine(self, z: Array, work: _Work) -> Spectrum:
         growth = math.exp(z[-2]) * (self.mesh.shares[..., None] * work.transverse).sum(axis=(0, 1))
         if self._shape[2] == 2:  # Liouville's formula holds however stiff the orbit is.
             divergence = (self.mesh.shares * np.trace(work.jacobians, axis1=2, axis2=3)).sum()
             return Spectrum(np.array([math.exp(z[-2]) * divergence], complex), growth)
-        product, logarithm = _product(self._return_maps(work)[0])
+        product, logarithm, _ = self._return_map(work)
         multipliers = np.linalg.eigvals(product).astype(complex)
         # Beside a huge multiplier the small ones are rounding, and count as stable.
         lost = np.abs(multipliers) < 1e-14 * np.abs(product).max(initial=0) + 1e-300
@@ -309,9 +269,9 @@ class Cycles(Problem):
     def alternation(self, node: Node) -> Array:
         """At a period doubling: the disturbance of the orbit that comes back with the other sign."""
         work = self._work(node)
-        maps, across, scale = self._return_maps(work)
-        values, vectors = np.linalg.eig(_product(maps)[0])
-        start = across[-1] @ vectors[:, np.argmin(values.real)].real * scale
+        product, _, across = self._return_map(work)
+        values, vectors = np.linalg.eig(product)
+        start = across @ vectors[:, np.argmin(values.real)].real
         stages, first = [], start
         for each in work.stages:
             stages.append(each @ start)
@@ -331,25 +291,3 @@ class Cycles(Problem):
 def logarithmic(face: Face) -> Array:
     """Among the free states, those that an orbit holds as ln(state/scale)."""
     return np.flatnonzero((face.system.relative | face.system.vanishing)[face.free])
-
-
-def _chained(local: Array, groups: int) -> Array:
-    """From each stage as a function of the start of its interval, to one of the start of its group."""
-    n = local.shape[2] - 3
-    stages = local.reshape(groups, -1, *local.shape[1:]).copy()
-    for index in range(1, stages.shape[1]):
-        chained = stages[:, index, :, :n] @ stages[:, index - 1, -n:]
-        chained[..., n:] += stages[:, index, :, n:]
-        stages[:, index] = chained
-    return stages.reshape(groups, -1, n + 3)
-
-
-def _product(factors: Array) -> tuple[Array, float]:
-    """The last factor times ... the first, as a matrix and the logarithm of a factor taken out of it."""
-    logarithm = 0.0
-    while len(factors) > 1:
-        sizes = np.abs(factors).max(axis=(1, 2), initial=1e-300)
-        factors, logarithm = factors / sizes[:, None, None], logarithm + np.log(sizes).sum()
-        paired = len(factors) // 2 * 2
-        factors = np.concatenate([factors[1:paired:2] @ factors[:paired:2], factors[paired:]])
-    return factors[0], logarithm

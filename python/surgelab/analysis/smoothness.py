@@ -6,8 +6,9 @@ import casadi
 import numpy as np
 from casadi import SX
 
+from surgelab.analysis.batch import Batch
 from surgelab.analysis.plants import column
-from surgelab.analysis.system import Array, Batch, System
+from surgelab.analysis.system import Array, System
 from surgelab.errors import InputError
 
 _NEAR = 1e-4

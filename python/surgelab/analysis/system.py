@@ -3,13 +3,11 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
 
-import casadi
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[Any]
+from surgelab.analysis.batch import Batch
+from surgelab.analysis.compiled import Array as Array
 
 RELATIVE = 1e-20
 """A nominal below this is no size: it marks a state that keeps its sign and spans many decades."""
@@ -29,34 +27,6 @@ class Axis:
     @property
     def span(self) -> float:
         return self.high - self.low
-
-
-class Batch:
-    """A matrix expression, evaluated at many points in one call and with no copies."""
-
-    def __init__(self, arguments: casadi.SX, expression: casadi.SX) -> None:
-        self._shape = expression.shape
-        self._function = casadi.Function("batch", [arguments], [casadi.densify(expression.T)], {"cse": True})
-        self._calls: dict[int, tuple[Array, Array, Any, Any]] = {}
-
-    def __call__(self, points: Array) -> Array:
-        count = len(points)
-        if count not in self._calls:
-            given, found = np.zeros(points.shape), np.zeros((count, *self._shape))
-            buffer, run = self._function.map(count).buffer()
-            buffer.set_arg(0, given.data)
-            buffer.set_res(0, found.data)
-            self._calls[count] = given, found, buffer, run
-        given, found, buffer, run = self._calls[count]
-        given[:] = points
-        try:
-            run()
-            failed = buffer.ret()
-        except RuntimeError:  # An algebraic loop of the model has no solution there.
-            failed = True
-        if not failed:
-            return found.copy()
-        return np.concatenate([self(each[None]) for each in points]) if count > 1 else found * np.nan
 
 
 @dataclass(frozen=True)

@@ -78,17 +78,17 @@ class Analysis:
             draw_main(figure := pyplot.figure(layout="constrained"), self._survey)
         return figure
 
-    def save(self, folder: str | os.PathLike[str], report: bool = True) -> None:
+    def save(self, out: str | os.PathLike[str], *, report: bool = True) -> None:
         text = io.StringIO()
         csv.writer(text, lineterminator="\n").writerows(as_rows(self._survey))
-        write_text(Path(folder, "branches.csv"), text.getvalue())
-        write_json(Path(folder, "analysis.json"), self.summary)
+        write_text(Path(out, "branches.csv"), text.getvalue())
+        write_json(Path(out, "analysis.json"), self.summary)
         for name in ("report.html", "diagram.png"):
-            Path(folder, name).unlink(missing_ok=True)
+            Path(out, name).unlink(missing_ok=True)
         if report:
             from surgelab.report.analysis.page import write_report
 
-            write_report(Path(folder), self._survey, self.warnings)
+            write_report(Path(out), self._survey, self.warnings)
 
     def __str__(self) -> str:
         return "\n".join(wording.lines(self._survey))
@@ -140,5 +140,5 @@ def analyze(
             found = survey(study, vary, settings, compiler, cycles)
     analysis = Analysis(found, list(dict.fromkeys(warnings)))
     if out is not None:
-        analysis.save(out, report)
+        analysis.save(out, report=report)
     return analysis

@@ -6,6 +6,7 @@ from surgelab.cli.commands import app
 
 
 def main() -> None:
+    gc.set_threshold(50_000)  # Else Python searches the libraries for garbage again and again as they load.
     try:
         app(prog_name="surgelab")
     finally:
