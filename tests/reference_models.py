@@ -170,6 +170,7 @@ class _DriveRigGasPath:
     peak_shift: float = 1.1
     k_reverse: float = 0.8e6
     k_right: float = 1e6
+    k_cu: float = 0
     p_start: float = 114000
     w_start: float = 0.07
     omega_start: float = 2094.4
@@ -181,7 +182,8 @@ class _DriveRigGasPath:
         peak, y = np.polyval([21.89e5, 52.18e3, -175.6], surge_flow), w / (self.peak_shift * surge_flow)
         right = peak - self.k_right * (w - self.peak_shift * surge_flow) ** 2
         forward = np.where(y > 1, right, shutoff + (peak - shutoff) * (3 * y**2 - 2 * y**3))
-        return self.p_a + np.where(w < 0, shutoff + self.k_reverse * w**2, forward)
+        inlet = self.p_a - self.k_cu * w * np.abs(w)
+        return inlet + np.where(w < 0, shutoff + self.k_reverse * w**2, forward)
 
     def w_t(self, p):
         return self.k_v * self.opening**2 * _root(p - self.p_a)

@@ -22,7 +22,7 @@ INPUTS = {
 GAS_PATH = {
     "p_a": 99e3, "c_p": 350, "V_p": 0.12, "A_c": 4e-3, "L_c": 1.5, "L_cd": 3, "k_v": 2e-7,
     "k_surge": 3.6e-6, "peak_shift": 1.15, "k_reverse": 0.7e6, "k_right": 1.2e6, "p_start": 118e3,
-    "w_start": -0.01, "omega_start": 2200, "opening": 48,
+    "w_start": -0.01, "omega_start": 2200, "opening": 48, "k_cu": 5e4,
 }  # fmt: skip
 FAN_LAW = {
     "a": 350, "p_a": 1.02e5, "A": 4e-3, "L": 3, "A_t": 4e-3, "omega_map": 3000, "w_peak": 0.25,
