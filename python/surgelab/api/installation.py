@@ -70,9 +70,7 @@ def doctor() -> Diagnosis:
             rows.append((name, "missing", str(error)))
     c_compiler, omc, embedded, cache = (row[1] == "ok" for row in rows)
     ready = c_compiler and cache and (omc or embedded)
-    verdict = (
-        f"Ready: --compiler auto takes {choose_compiler('auto')}." if ready else "Not ready."
-    )
+    verdict = f"Ready: --compiler auto takes {choose_compiler('auto')}." if ready else "Not ready."
     versions = "".join(f"{name} {installed_version(name)}, " for name in ("surgelab", "FMPy"))
     versions += f"Python {platform.python_version()}"
     return Diagnosis(f"{verdict}\n{versions}", [Section("Tools", ("tool", "state", "details"), rows)], ready)

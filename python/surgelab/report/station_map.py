@@ -45,7 +45,8 @@ def _map_speeds(probe: MapProbe, part: FmuPart, duct: str) -> Vector:
     """Those of the data, or a few of them."""
     names = [each.name for each in part.fmu.description.elements(f"{duct}.map.speeds")]
     *shares, reference = probe.values_at([*names, f"{duct}.map.omega_ref"], 0.0, None)
-    return np.array(sorted(shares, reverse=True)[:: math.ceil(len(shares) / _MOST_LINES)]) * reference
+    drawn = sorted(shares, reverse=True)[:: math.ceil(len(shares) / _MOST_LINES)]
+    return np.array([share * reference for share in drawn])
 
 
 def _control_line(block: AntiSurge, ratios: Vector, flow_at_unit_signal: float) -> Line:
