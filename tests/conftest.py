@@ -21,6 +21,14 @@ def _private_cache(tmp_path_factory):
         yield
 
 
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """omc takes some 10 s a build, so the quick suite keeps only the tests of the back end itself."""
+    for item in items:
+        if item.get_closest_marker("openmodelica") and item.path.parent.name != "compiler":
+            item.add_marker(pytest.mark.slow)
+
+
 def pytest_runtest_setup(item):
     if item.get_closest_marker("openmodelica") and not shutil.which("omc"):
         pytest.skip("OpenModelica's omc is not on PATH")

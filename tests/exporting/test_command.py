@@ -19,6 +19,10 @@ PLANT, STUDY = "Surge.Plants.MooreGreitzer", "willems/state_feedback"
         (f"{PLANT} --out a.fmu --platform win32", "Did you mean 'win64'"),
         (f"{PLANT} --out a.fmu --fmi 3 --compiler openmodelica", "OpenModelica cannot export FMI 3.0"),
         (f"{STUDY} --out a.fmu --compiler openmodelica", "OpenModelica cannot export a closed loop"),
+        (
+            f"{STUDY} --out a.fmu --component plant --set simulation.initial=steady --compiler openmodelica",
+            "--set simulation.initial=start",
+        ),
         (f"{STUDY} --out a.fmu --component lwa", "Did you mean 'law'"),
         (f"{STUDY} --out a.fmu --library Modelica", "takes no Modelica file or libraries"),
         (f"{STUDY} --out a.ssp --component law", "holds every component"),

@@ -161,7 +161,8 @@ def test_an_exported_station_carries_its_map(tmp_path, compiler):
     points.to_csv(folder / "stronger.csv", index=False)
     surgelab.fit_map(folder / "stronger.csv", out=folder, report=False)
     study = surgelab.new(folder, map=folder, compiler=compiler)
-    path = surgelab.export(study, tmp_path / "station.fmu", component="plant", compiler=compiler)
+    start = {"simulation.initial": "start"} if compiler == "openmodelica" else {}
+    path = surgelab.export(study, tmp_path / "station.fmu", set=start, component="plant", compiler=compiler)
     shutil.rmtree(folder)
     fmu = Plain(path)
     for k in range(500):

@@ -19,6 +19,8 @@ from surgelab.native.platforms import Target, find_targets
 if TYPE_CHECKING:
     from surgelab.blocks.base import Block
 
+_STEADY = "a steady start"
+
 
 @dataclass(frozen=True)
 class _Request:
@@ -37,7 +39,8 @@ class _Request:
         """`task` names anything else that is beyond OpenModelica."""
         task = "FMI 3.0" if self.version == 3 else "a named platform" if self.platforms else task
         if task and self.compiler == "openmodelica":
-            raise InputError(f"OpenModelica cannot export {task}. Leave out --compiler, or name embedded.")
+            way_out = "name embedded" if task != _STEADY else "--set simulation.initial=start"
+            raise InputError(f"OpenModelica cannot export {task}. Leave out --compiler, or {way_out}.")
         chosen = choose_compiler("embedded" if task and self.compiler == "auto" else self.compiler)
         if self.compiler == "auto":
             reason = f", as {task} needs it" if task else ""
@@ -84,7 +87,7 @@ def _export_scenario(name: str, request: _Request, component: str | None) -> Non
     from surgelab.scenario.study import prepare
 
     scenario = read_scenario(find_scenario(name), request.settings)
-    steady = "a steady start" if scenario.simulation.initial == "steady" else None
+    steady = _STEADY if scenario.simulation.initial == "steady" else None
     if not any(each.model for key, each in scenario.components.items() if component in (None, key)):
         compiler = request.compiler
     elif request.is_ssp:

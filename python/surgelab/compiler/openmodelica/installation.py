@@ -21,7 +21,7 @@ def require_omc() -> Path:
         return omc
     raise BuildError(
         "OpenModelica is not installed: there is no omc on PATH or in OPENMODELICAHOME. "
-        "Install it from openmodelica.org, or use --compiler embedded."
+        "Install it from openmodelica.org or conda-forge, or use --compiler embedded."
     )
 
 
