@@ -29,11 +29,9 @@ def test_a_bundled_scenario_meets_its_checks(name):
 @pytest.mark.openmodelica
 @pytest.mark.parametrize("name", bundled_scenarios())
 def test_both_compilers_give_the_same_run(name):
-    # Over many surge cycles, the integrator's own error at the default tolerance reaches 1e-6.
-    settings = {"simulation.tolerance": 1e-10} if name == "comparison/no_control" else {}
-    # There the optimiser leaves a valve's end stop, and turns a change of 1e-15 in its input into 3e-6.
+    # This optimiser leaves a valve's end stop, and turns a change of 1e-15 in its input into 3e-6.
     bound = 1e-5 if name == "comparison/predictive" else 1e-6
-    ours, theirs = (surgelab.run(name, set=settings, compiler=each) for each in ("embedded", "openmodelica"))
+    ours, theirs = (surgelab.run(name, compiler=compiler) for compiler in ("embedded", "openmodelica"))
     assert {each["interface"] for each in theirs.summary["fmus"].values()} == {"model-exchange"}
     assert failed_checks(theirs) == []
     assert theirs.regime == ours.regime
