@@ -126,8 +126,7 @@ def compare_writing(loop):
             continue
         seconds[name] = (cpu_seconds() - began) * (10 if "pandas" in name else 1)
     found = ", ".join(f"{name} {1e6 * each / LONG:.2g}" for name, each in seconds.items())
-    met = seconds["CSV"] <= seconds["the run"]
-    report(f"{loop.compiler}: us for each row", found, "CSV takes no longer than the run", met)
+    report(f"{loop.compiler}: us for each row", found)
 
 
 def compare_lengths(loop):

@@ -1,7 +1,10 @@
 """The cost of a step in FMPy: our export of a plant, beside OpenModelica's export of the same class."""
 
+import ctypes
+import os
 import shutil
 import tempfile
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
@@ -18,6 +21,21 @@ CASES = [
 ]
 
 
+@contextmanager
+def muted():
+    """OpenModelica's FMUs print their solver's settings at every start."""
+    kept = os.dup(1)
+    with Path(os.devnull).open("w") as nowhere:
+        os.dup2(nowhere.fileno(), 1)
+    try:
+        yield
+    finally:
+        ctypes.CDLL("ucrtbase" if os.name == "nt" else None).fflush(None)
+        os.dup2(kept, 1)
+        os.close(kept)
+
+
+@muted()
 def loop(fmu, description, step, port, values):
     """Read the outputs, set the input, step."""
     outputs = [each.variable.valueReference for each in description.outputs]
@@ -41,7 +59,8 @@ if __name__ == "__main__":
                 path = surgelab.export(model, Path(scratch, f"{model}-{compiler}.fmu"), compiler=compiler)
                 folder = str(fmpy.extract(path, path.with_suffix("")))
                 description = fmpy.read_model_description(folder)
-                loaded.append((fmpy.instantiate_fmu(folder, description, "CoSimulation"), description))
+                with muted():
+                    loaded.append((fmpy.instantiate_fmu(folder, description, "CoSimulation"), description))
             for label, inputs in (("constant input", values[:1]), ("changing input", values)):
                 times = best_times(*(partial(loop, *each, step, port, inputs) for each in loaded))
                 ours, *theirs = (1e6 * each / STEPS for each in times)

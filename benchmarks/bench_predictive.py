@@ -16,6 +16,7 @@ from harness import report
 from scipy.optimize import brentq
 
 from surgelab.blocks.catalog import find_block, make_block
+from surgelab.scenario.stock import Stock
 from surgelab.scenario.study import prepare
 
 warnings.filterwarnings("ignore", "\\s*casadi: a numpy function", FutureWarning)  # Raised inside do-mpc.
@@ -53,7 +54,7 @@ def target(throttle, drop):
 def ours(drop):
     variable = {"reference": "steady", "weight": 1, "min": 0, "max": 1, "bound_weight": BOUND_WEIGHT}
     parameters = {
-        "plant": prepare("ziabari/throttle_step").components["plant"].model("plant"),
+        "plant": prepare("ziabari/throttle_step").components["plant"].model("plant", Stock()),
         "measured": ["phi", "psi"],
         "disturbances": ["gamma_T"],
         "manipulated": {"psi_v": {"min": 0, "max": 1, "reference": drop, "weight": R}},
