@@ -150,6 +150,7 @@ if __name__ == "__main__":
             continue
         with tempfile.TemporaryDirectory() as folder:
             sweep(Path(folder), compiler, 2 * PRESSURES)  # Fills the cache.
-            compare_with_fmpy(Path(folder), compiler, 10_000, least=20)
-            compare_with_fmpy(Path(folder), compiler, 1_000)  # Where the cost of each start shows.
+            # The study's own length is 5,000 steps. In shorter runs, the cost of each start shows.
+            for steps in (10_000, 5_000, 1_000):
+                compare_with_fmpy(Path(folder), compiler, steps, least=20)
             compare_sizes(Path(folder), compiler)
