@@ -65,6 +65,7 @@ def test_layouts(read, text):
         "%d-%b-%y %H:%M:%S",
         "%a %B %d, %Y %H:%M:%S",
         "%Y%m%dT%H%M%S",
+        "%Y%m%d%H%M%S",
         lambda moment: (moment - datetime(1970, 1, 1)).total_seconds(),
         lambda moment: (moment - datetime(1970, 1, 1)).total_seconds() * 1000,
         lambda moment: (moment - datetime(1899, 12, 30)) / timedelta(days=1),

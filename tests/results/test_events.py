@@ -115,6 +115,17 @@ SURGE = {
         lambda r: 100 + mild(160, 10, 15) + deep(200, 5) + 0.3 * coloured(r, 1),
         [("deep surge", 160, 15)],
     ),
+    "flat, on a meter that stops at zero": (
+        lambda r: np.maximum(lagged(100 - 125 * between(100, 140) * (T % 4 < 1.5), 4) + coloured(r, 1), 0),
+        [("surge", 100, 10)],
+    ),
+    "shrinking, on a meter that reads the square": (
+        lambda r: (
+            np.maximum(100 + deep(100, 12), 0) ** 2 * np.interp(T, [100, 108, 148], [1, 0.4, 0.2])
+            + 10 * coloured(r, 1)
+        ),
+        [("surge", 100, 12)],
+    ),
     "before a trip": (lambda r: RUNS + deep(280, 5) + coloured(r, 1), [("deep surge", 280, 5)]),
 }
 
@@ -130,6 +141,13 @@ def test_each_burst_is_one_event(name, stride):
     assert [each.frequency for each in events] == [
         approx(0.25, rel=0.05) if n > 1 else None for *_, n in expected
     ]
+
+
+@pytest.mark.parametrize("cycles", [1, 2])
+def test_a_reversal_that_rests_at_both_ends_is_no_valve_step(cycles):
+    flow = lagged(100 - 125 * between(100, 100 + 4 * cycles) * (T % 4 < 1.5), 4)
+    (event,) = found(T, flow + coloured(np.random.default_rng(0), 1))
+    assert (event.kind, event.cycles) == ("deep surge", cycles)
 
 
 def test_start_depth_and_range():

@@ -106,8 +106,21 @@ def read_timestamps(cells: Sequence[str], lines: Sequence[int], order: str) -> t
     return np.round((days - days[0]) * _DAY + (seconds - seconds[0]), 9), first
 
 
+def _as_digits_in_a_row(numbers: Vector) -> tuple[Vector, datetime] | None:
+    """Such as 20210415100000: to the minute, the second or the hundredth of one."""
+    stamps = numbers * 100 if numbers[0] < 1e12 else numbers
+    if not 1.9e13 < stamps.min() <= stamps.max() < 2.1e13:
+        return None
+    with suppress(InputError):
+        seconds, first = read_timestamps([f"{each:.2f}" for each in stamps], range(len(stamps)), "")
+        return (seconds, first) if first else None
+    return None
+
+
 def as_clock_time(numbers: Vector, name: str) -> tuple[Vector, datetime] | None:
-    """Numbers that stand for dates: seconds or their fractions since 1970, or a spreadsheet's days."""
+    """Numbers that stand for dates: digits in a row, Unix time or its fractions, or a spreadsheet's days."""
+    if found := _as_digits_in_a_row(numbers):
+        return found
     first, epoch = float(numbers[0]), datetime(1970, 1, 1)
     for per_second in (1, 1e3, 1e6, 1e9):
         if 6e8 < first / per_second < 4e9:

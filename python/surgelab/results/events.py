@@ -100,6 +100,10 @@ class _Search:
         # A record of a cycle or two has no background but its own roughness.
         return bool(quiet) or not violent or train.swings.max() < 20 * noise_level(self.y)
 
+    def _falls_to_nothing(self, train: Train) -> bool:
+        near_zero = np.abs(train.lows) < _NEAR_ZERO * train.swings
+        return bool(near_zero.mean() > 0.5 and train.swings.max() > _RUNNING * self.level)
+
     def _is_surge(self, train: Train) -> bool:
         t, y, values, few = self.t, self.y, self.y[train.rows], len(train.swings) < _LEAST_CYCLES
         recovered = values[-1] if len(train.swings) == 1 else values.max()
@@ -109,6 +113,9 @@ class _Search:
         if reverses and not self.measured:
             return True
         collapses = forward and np.median(train.swings) > max(values.max() / 2, _RUNNING * self.level)
+        # The peaks may shrink as the pressure falls, most of all on a meter that reads the flow's square.
+        stops = forward and not few and self._falls_to_nothing(train)
+        collapses = collapses or stops
         if not few:
             plausible = reverses or collapses or lookalikes.keeps_time(train)
         else:
@@ -123,7 +130,8 @@ class _Search:
             return False
         if self._could_be_noise(train, bool(reverses and collapses)) or lookalikes.is_switching(y, train):
             return False
-        if (few or not reverses) and lookalikes.is_stepping(t, y, train):
+        # No valve step reverses the flow, or stops it time after time at the pace of surge.
+        if not (reverses or (stops and lookalikes.keeps_time(train))) and lookalikes.is_stepping(t, y, train):
             return False
         if reverses or collapses:
             return True

@@ -159,8 +159,16 @@ class Outcome:
         events = []
         for each in self.study.compressors:
             t, flow, stall = self._motion(each)
-            events += surge_events(each.signal(each.flow), t, flow, stall=stall)
+            found = surge_events(each.signal(each.flow), t, flow, stall=stall)
+            events += [event for event in found if not self._right_of_surge_line(each.component, event)]
         return events
+
+    def _right_of_surge_line(self, name: str, event: SurgeEvent) -> bool:
+        """A station knows its margin, which tells surge from a flow that its valves swing."""
+        if name not in self.stations:
+            return False
+        stretches = self.recording.rows.chunks([TIME, self.recording.slots[f"{name}.surge_margin"]])
+        return all((margin[(t >= event.start) & (t <= event.end)] > 0).all() for t, margin in stretches)
 
     @cached_property
     def stations(self) -> dict[str, Merit]:
@@ -174,6 +182,14 @@ class Outcome:
     @cached_property
     def crossed_surge_line(self) -> bool:
         return any(each.least_surge_margin < 0 for each in self.stations.values())
+
+    @property
+    def standing(self) -> str:
+        """`bad`, `good`, or empty where the run leaves that open."""
+        regime = self.regime
+        if self.recording.status != "completed" or (regime and regime.severity) or self.crossed_surge_line:
+            return "bad"
+        return "good" if regime and regime.settled else ""
 
     @cached_property
     def control_start(self) -> float | None:
