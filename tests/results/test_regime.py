@@ -19,6 +19,7 @@ CASES = {
     "steady, but a stall cell is growing": (0.49 * LEVEL, 1e-30 * np.exp(0.02 * T)),
     "steady, after a passing stall": (0.5 * LEVEL, 3 * np.exp(-(((T - 200) / 20) ** 2))),
     "steady, with almost no flow": (0.5 * np.exp(-T / 20), None),
+    "steady, after a flow reversal, still changing": (T / 1500 - 0.1, None),
     "steady, still changing": (0.5 + T / 2000, None),
     "mild surge with a period of 40": (0.4 + 0.3 * WAVE, None),
     "mild surge with a period of 40, with a stall cell in each cycle": (
@@ -79,3 +80,9 @@ def test_a_cycle_that_control_has_just_ended_is_over():
 )
 def test_runs_that_are_easily_misjudged(scenario, settings, verdict):
     assert surgelab.run(scenario, set=settings).summary["verdict"] == verdict
+
+
+@pytest.mark.parametrize(("step", "too_coarse"), [(0.002, False), (0.02, True), (0.05, True), (0.1, True)])
+def test_rows_too_far_apart_for_a_surge_of_20_hz_give_a_warning(step, too_coarse, recwarn):
+    result = surgelab.run("willems/open_loop", set={"simulation.step": step, "simulation.stop": 3})
+    assert any("faster than its rows" in each for each in result.summary["warnings"]) == too_coarse

@@ -13,6 +13,7 @@ from surgelab.master.loop import simulate
 from surgelab.master.trial import try_solvers
 from surgelab.scenario.measured import overlays
 from surgelab.scenario.outcome import Outcome
+from surgelab.scenario.resolution import check_resolution
 from surgelab.scenario.signal_files import check_format
 from surgelab.scenario.study import prepare
 
@@ -51,6 +52,7 @@ def run(
             recording = simulate(study.parts, study.timing, engine)
             if study.scenario.simulation.solver_trial:
                 try_solvers(study.parts, study.timing, recording)
+            check_resolution(study, recording)
     if not recording.solvers:
         # Any FMU was lost with its process. Drawing its map would call it again, and in this one.
         study = replace(study, compressors=[])

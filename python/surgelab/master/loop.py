@@ -110,9 +110,14 @@ class _Master:
         self.closers = [closer for fmu in self.fmus.values() if (closer := fmu.closer())]
 
     def _interface(self, name: str, part: FmuPart) -> str:
-        if not self.timing.steady:
+        description = part.fmu.description
+        # Without states there is nothing to settle. Co-simulation alone need not list them.
+        stateless = not description.states and (
+            description.is_ours or "model-exchange" in description.identifiers
+        )
+        if not self.timing.steady or stateless:
             return part.interface
-        if part.interface != "co-simulation" and "model-exchange" in part.fmu.description.identifiers:
+        if part.interface != "co-simulation" and "model-exchange" in description.identifiers:
             return "model-exchange"
         warn(f"{name} runs as co-simulation, which hides its states, so it cannot start steady.")
         return part.interface
@@ -239,7 +244,10 @@ class _Master:
         self._check_values(t)
         self.recording.rows.append(t, self.board.values)
         for name, fmu in self.fmus.items():
-            self.recording.final_states[name] = fmu.instance.reader(fmu.instance.description.states)()
+            instance, description = fmu.instance, fmu.instance.description
+            self.recording.final_states[name] = instance.reader(description.states)()
+            if description.is_ours or instance.interface == "model-exchange":
+                self.recording.final_rates[name] = instance.reader(description.derivatives)()
 
     def _end_early(self, ending: ModelEndedError) -> None:
         """A model ended the run. There is a last row if all FMUs can be read at that time."""

@@ -135,6 +135,8 @@ class Recording:
     loop_seconds: float = 0.0
     solvers: dict[str, dict[str, str]] = field(default_factory=dict)
     final_states: dict[str, list[float]] = field(default_factory=dict)
+    final_rates: dict[str, list[float]] = field(default_factory=dict)
+    """Of those states, where they are sure to be readable."""
     texts: list[str] = field(default_factory=list)
     """A row holds a String as its place in this list."""
 

@@ -118,16 +118,7 @@ def map_figure(outcome: Outcome, compressor: Compressor) -> Figure:
 def draw_overview(figure: Figure, outcome: Outcome, names: Sequence[str] | None = None) -> None:
     """The verdict above the map and the main signals."""
     head, body = figure.subfigures(2, 1, height_ratios=[1, 8], squeeze=False)[:, 0]
-    regime = outcome.regime
-    colour = (
-        RED
-        if outcome.recording.status != "completed"
-        or (regime and regime.severity)
-        or outcome.crossed_surge_line
-        else GREEN
-        if regime
-        else INK
-    )
+    colour = {"bad": RED, "good": GREEN}.get(outcome.standing, INK)
     head.text(0.008, 0.62, textwrap.shorten(outcome.study.title, 105), fontsize=14, weight="bold")
     head.text(0.008, 0.2, textwrap.shorten(outcome.verdict, 125), fontsize=11, color=colour)
     head.text(

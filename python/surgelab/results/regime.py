@@ -79,6 +79,8 @@ def _without_cycle(t: Vector, flow: Vector, stall: Vector, least_swing: float) -
         return Regime("rotating stall", None, still and not (growing or fading), _FADING if fading else "")
     if growing and stall[-1] > 2 * earlier.max():
         return Regime("steady", None, False, _GROWING)
+    if not still and flow.min() < -least_swing:  # It may be on its way to the next one.
+        return Regime("steady", None, False, "after a flow reversal")
     passed = stall.max() > 10 * max(stall[0], STALLED)
     return Regime("steady", None, still, "after a passing stall" if passed else "")
 
