@@ -8,7 +8,7 @@ from pathlib import Path
 
 import platformdirs
 
-from surgelab.errors import BuildError
+from surgelab.errors import ToolError
 
 
 def cache_folder() -> Path:
@@ -46,7 +46,7 @@ def cached_file(key: str, name: str, build: Callable[[Path], object]) -> Path:
                 finally:
                     shutil.rmtree(drafts, ignore_errors=True)
     except OSError as error:
-        raise BuildError(
+        raise ToolError(
             f"Cannot build in the cache folder {cache_folder()}: {error}. "
             "Set SURGELAB_CACHE to a folder that you can write to."
         ) from None

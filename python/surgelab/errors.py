@@ -24,6 +24,10 @@ class BuildError(SurgelabError, RuntimeError):
     """A model could not be compiled."""
 
 
+class ToolError(BuildError):
+    """The machine lacks what any build needs, so the model and its values are not at fault."""
+
+
 class SimulationError(SurgelabError, RuntimeError):
     """A run could not go on."""
 

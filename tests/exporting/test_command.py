@@ -30,6 +30,7 @@ PLANT, STUDY = "Surge.Plants.MooreGreitzer", "willems/state_feedback"
         ("willems/state_fedback --out a.fmu", f"Did you mean '{STUDY}'"),
         ("lag --out a.fmu --set time_constant=1", "period"),
         ("b.fmu --out a.fmu", "an FMU already"),
+        ("b.ssp --out a.fmu", "an SSP archive already"),
     ],
 )
 def test_a_refusal_keeps_the_old_file(tmp_path, monkeypatch, arguments, words):

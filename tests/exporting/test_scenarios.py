@@ -164,3 +164,30 @@ def test_every_bundled_scenario_is_a_closed_loop_or_says_why_not(tmp_path, name)
     for each in signals:
         size = max(1, signals[each].abs().max())
         assert np.abs(result[each][: len(signals)] - signals[each]).max() < 1e-6 * size, each
+
+
+def test_an_exported_controller_keeps_its_timing_after_a_steady_start(tmp_path):
+    law = block("law", "lag", "time_constant = 0.3", 'u = "ramp.y"')
+    study = write(
+        tmp_path,
+        RAMP,
+        law,
+        toy("plant", "Decay", 'inputs = { u = "law.y" }'),
+        simulation='initial = "steady"',
+    )
+    expected = surgelab.run(study).signals["plant.x"]
+    surgelab.export(study, tmp_path / "law.fmu", component="law")
+    study.write_text(
+        study.read_text().replace(law, '[components.law]\nfmu = "law.fmu"\ninputs = { u = "ramp.y" }\n')
+    )
+    assert np.abs(surgelab.run(study).signals["plant.x"] - expected).max() < 1e-9 * expected.max()
+
+
+@pytest.mark.parametrize(
+    "compiler", ["embedded", pytest.param("openmodelica", marks=pytest.mark.openmodelica)]
+)
+def test_an_input_of_a_class_takes_a_start_value(tmp_path, compiler):
+    settings = {"gamma_T": 0.55, "B": 0.3}
+    path = surgelab.export("Surge.Plants.MooreGreitzer", tmp_path / "a.fmu", set=settings, compiler=compiler)
+    starts = {each.name: each.start for each in fmpy.read_model_description(path).modelVariables}
+    assert {name: float(starts[name]) for name in settings} == settings

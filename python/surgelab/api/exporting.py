@@ -13,7 +13,7 @@ from surgelab.compiler.build import Compiler, choose_compiler
 from surgelab.compiler.obtain import PathLike, is_fmu, obtain
 from surgelab.errors import InputError, located, warn
 from surgelab.files import check_writable, replacing
-from surgelab.fmi.values import parameter_values
+from surgelab.fmi.values import checked, parameter_values
 from surgelab.native.platforms import Target, find_targets
 
 if TYPE_CHECKING:
@@ -50,7 +50,13 @@ class _Request:
 
 def _export_class(name: str, request: _Request, file: PathLike | None, libraries: Sequence[PathLike]) -> None:
     built = obtain(name, request.settings, file, libraries, request.plant_compiler(), bake=True)
-    parameter_values(built.fmu.description, built.parameters)  # Refuses the names that the class lacks.
+    inputs, parameters = built.fmu.description.inputs, dict(built.parameters)
+    for port in inputs.keys() & parameters.keys():
+        if inputs[port].start != checked(inputs[port], parameters.pop(port)):
+            raise InputError(
+                f"{port}: the class binds this input to a default. Make that its `start` instead."
+            )
+    parameter_values(built.fmu.description, parameters)  # Refuses the names that the class lacks.
     if request.version == 2 and not request.platforms:
         with replacing(request.path) as draft:
             shutil.copyfile(built.fmu.path, draft)
@@ -64,7 +70,7 @@ def _export_class(name: str, request: _Request, file: PathLike | None, libraries
 
 
 def _export_block(target: "str | Block", request: _Request) -> None:
-    from surgelab.blocks.catalog import find_block, make_block
+    from surgelab.blocks.catalog import advice, find_block, make_block
     from surgelab.compiler.embedded.fmu import write_fmu
     from surgelab.exporting.blocks import block_equations
 
@@ -72,7 +78,7 @@ def _export_block(target: "str | Block", request: _Request) -> None:
         block = make_block(find_block(target), request.settings)
     else:
         block = make_block(type(target), dict(target) | dict(request.settings))
-    for concern in block.concerns([port.name for port in block.input_ports()]):
+    for concern in advice(block.concerns, [port.name for port in block.input_ports()]):
         warn(concern)
     write_fmu(block_equations(block, {}), request.path, request.version, request.targets)
 
@@ -152,8 +158,9 @@ def export(
     name = os.fspath(target) if isinstance(target, str | os.PathLike) else target
     if not isinstance(name, str):
         kind = "block"
-    elif is_fmu(name):
-        raise InputError(f"{name} is an FMU already. Name a Modelica class, a block or a scenario.")
+    elif is_fmu(name) or name.lower().endswith(".ssp"):
+        what = "an FMU" if is_fmu(name) else "an SSP archive"
+        raise InputError(f"{name} is {what} already. Name a Modelica class, a block or a scenario.")
     else:
         kind = "class" if (file or libraries) and name.isidentifier() else _kind_of(name)
     if kind != "class" and (file or libraries):

@@ -6,13 +6,13 @@ import pkgutil
 import sys
 import traceback
 import types
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 
 from surgelab.blocks.base import Block, Controller, mentions
 from surgelab.blocks.neighbours import importing_beside
 from surgelab.cache import digest
-from surgelab.errors import InputError, suggest
+from surgelab.errors import InputError, SurgelabError, suggest
 from surgelab.files import read_text
 from surgelab.validation import validated
 
@@ -58,6 +58,16 @@ def explain(error: BaseException) -> str:
     ]
     place = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
     return f"{type(error).__name__}: {error}{place}"
+
+
+def advice(hook: Callable[..., Iterable[str]], *arguments: object) -> list[str]:
+    """What a block's `concerns` or `remarks` say. They only advise, so a fault in them ends nothing."""
+    try:
+        return list(hook(*arguments))
+    except SurgelabError:
+        raise
+    except (Exception, SystemExit) as error:
+        return [f"its {hook.__name__} failed: {explain(error)}"]
 
 
 def _run_file(path: Path) -> types.ModuleType:

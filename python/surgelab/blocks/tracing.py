@@ -130,7 +130,7 @@ def trace(block: Block, tunable: bool = True) -> Trace:
     def succeeds(names: Collection[str]) -> Trace | None:
         try:
             return _attempt(block, names)
-        except Exception:
+        except (Exception, SystemExit):
             return None
 
     reals = [
@@ -142,7 +142,7 @@ def trace(block: Block, tunable: bool = True) -> Trace:
         return whole
     try:
         fixed = _attempt(block, ())
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         cause = (
             f"{error}."
             if is_built_in(type(block))

@@ -13,7 +13,7 @@ from surgelab.cache import cached_file, digest
 from surgelab.compiler import openmodelica
 from surgelab.compiler.classes import source_files, unknown_class
 from surgelab.compiler.source import ModelSource, UnknownClassError
-from surgelab.errors import BuildError, InputError, suggest
+from surgelab.errors import InputError, ToolError, suggest, warn
 from surgelab.progress import progress
 
 Compiler = Literal["auto", "openmodelica", "embedded"]
@@ -30,7 +30,7 @@ def choose_compiler(wanted: str) -> str:
         return "openmodelica"
     if wanted == "auto":
         return "embedded"
-    raise BuildError("OpenModelica's omc is not on PATH. Install OpenModelica, or use --compiler embedded.")
+    raise ToolError("OpenModelica's omc is not on PATH. Install OpenModelica, or use --compiler embedded.")
 
 
 def installed_version(package: str) -> str | None:
@@ -79,7 +79,9 @@ def _build_embedded(source: ModelSource, path: Path) -> None:
         from surgelab.compiler.embedded.fmu import write_fmu
         from surgelab.compiler.embedded.frontend import lower
 
-        write_fmu(lower(source), path)
+        write_fmu(equations := lower(source), path)
+    for caution in equations.cautions:
+        warn(f"{source.name}: {caution}")
 
 
 def build_fmu(source: ModelSource, compiler: str) -> Path:

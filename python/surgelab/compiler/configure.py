@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from surgelab.compiler.build import build_fmu
 from surgelab.compiler.mapped import map_files, map_modifiers, map_record
 from surgelab.compiler.source import ModelSource
-from surgelab.errors import BuildError, InputError, located
+from surgelab.errors import BuildError, InputError, ToolError, located, warn
 from surgelab.fmi.archive import Fmu, open_fmu
 from surgelab.fmi.description import Description, Variable
 from surgelab.fmi.values import checked, flattened, parameter_elements, plain
@@ -60,7 +60,7 @@ def _build_with(source: ModelSource, compiler: str, modifiers: Mapping[str, str]
     try:
         return open_fmu(build_fmu(replace(source, modifiers=dict(sorted(modifiers.items()))), compiler))
     except BuildError as error:
-        if not modifiers:
+        if not modifiers or isinstance(error, ToolError):
             raise
         raise InputError(
             f"{source.name} does not accept these values of {', '.join(modifiers)}: {error}"
@@ -113,6 +113,11 @@ def configure(
     """Build for these parameters. With `bake`, all of them become the FMU's own defaults."""
     values = {name: plain(value) for name, value in parameters.items()}
     fmu, modifiers, named = _build_with_maps(source, values, compiler)
+    if compiler == "embedded" and source.installed:
+        warn(
+            f"libraries: there is no folder {' or '.join(source.installed)}, and the embedded compiler reads "
+            f"no installed libraries. {source.name} was built without."
+        )
     maps = {name: values.pop(name) for name in named}
 
     # A real that is merely bound to others turns settable once it has a number of its own. It gets a
@@ -120,7 +125,10 @@ def configure(
     while True:
         changed = dict(modifiers)
         for name, value in values.items():
-            if _needs_build(fmu.description, name, value) or (bake and fmu.description.elements(name)):
+            if bake and name in fmu.description.inputs and _MODIFIABLE.fullmatch(name):
+                with located(name):
+                    changed[f"{name}.start"] = _literal(fmu.description.inputs[name], value)
+            elif _needs_build(fmu.description, name, value) or (bake and fmu.description.elements(name)):
                 changed[name] = modifier(fmu.description, name, value, not bake and name not in modifiers)
         if changed == modifiers:
             break

@@ -42,14 +42,20 @@ def _open_loops(parts: Mapping[str, Part], feeds: dict[str, dict[str, Wire]]) ->
             loop = {other for other in upstream[name] if name in upstream[other]}
             closing = frozenset(port for port, wire in feeds[name].items() if wire.component in loop)
             used = {wire.output for other in loop for wire in feeds[other].values() if wire.component == name}
-            # A cut costs no lag where the loop's outputs do not follow its inputs at once.
+            # A cut costs no lag where no wired output follows its inputs at once. The loop's count most.
             feedthrough = parts[name].feedthrough
-            lags = any(feedthrough[output] & closing for output in used)
+            follow = {output for output, inputs in feedthrough.items() if inputs & closing}
+            wired = {
+                wire.output
+                for each in parts.values()
+                for wire in wires(each).values()
+                if wire.component == name
+            }
             if closing:
-                cuts.append((lags, name, closing))
+                cuts.append((bool(follow & used), bool(follow & wired), name, closing))
         if not cuts:
             return late
-        _, name, closing = min(cuts)
+        _, _, name, closing = min(cuts)
         late[name] = closing
         feeds[name] = {port: wire for port, wire in feeds[name].items() if port not in closing}
 

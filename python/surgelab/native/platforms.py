@@ -6,7 +6,7 @@ import sys
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from surgelab.errors import BuildError, InputError, suggest
+from surgelab.errors import InputError, ToolError, suggest
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ def find_targets(platforms: Iterable[str]) -> tuple[Target, ...]:
         elif [Target(each.system, each.processor) for each in PLATFORMS[name]] == [HOST]:
             targets.append(HOST)
         else:
-            raise BuildError(
+            raise ToolError(
                 f"Building for {name} needs ziglang, the `cross` extra. Run `pip install ziglang`."
             )
     return tuple(targets) or (HOST,)

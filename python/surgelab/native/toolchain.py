@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from surgelab.cache import cached_file, digest
-from surgelab.errors import BuildError
+from surgelab.errors import BuildError, ToolError
 from surgelab.native.platforms import HOST, Target, has_zig
 
 LIBRARY_SUFFIX = HOST.suffix
@@ -53,7 +53,7 @@ def find_compiler(target: Target = HOST) -> tuple[str, ...]:
             return (str(Path(program).absolute()),)
     if zig:
         return zig
-    raise BuildError(f"There is no C compiler: none of cc, gcc and clang is on PATH. {_HOW_TO_GET_ONE}")
+    raise ToolError(f"There is no C compiler: none of cc, gcc and clang is on PATH. {_HOW_TO_GET_ONE}")
 
 
 def _named_compiler(command: str) -> tuple[str, ...]:
@@ -63,7 +63,7 @@ def _named_compiler(command: str) -> tuple[str, ...]:
         words = [command]
     if program := shutil.which(words[0].strip('"')):
         return (str(Path(program).absolute()), *words[1:])
-    raise BuildError(
+    raise ToolError(
         f"There is no C compiler: the environment variable CC names '{command}', which was not found. "
         f"Correct or unset CC. {_HOW_TO_GET_ONE}"
     )
@@ -84,7 +84,7 @@ def _run(arguments: Iterable[str | Path], output: Path, target: Target) -> None:
     try:
         done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, check=False)
     except OSError as error:
-        raise BuildError(f"Cannot run the C compiler {command[0]}: {error.strerror}.") from None
+        raise ToolError(f"Cannot run the C compiler {command[0]}: {error.strerror}.") from None
     if done.returncode or not output.is_file():
         said = (done.stdout + done.stderr).decode(errors="replace").strip()[:4000]
         name = "ziglang" if "ziglang" in command else command[0]

@@ -134,6 +134,8 @@ class Equations:
     experiment: dict[str, float] = field(default_factory=dict)
     """`StartTime`, `StopTime`, `Interval` and `Tolerance`, where the class gives them."""
     sampling: Sampling | None = None
+    cautions: tuple[str, ...] = ()
+    """What was assumed or left out, which the user should know."""
 
     @property
     def indicators(self) -> list[SX]:

@@ -17,7 +17,7 @@ from surgelab.compiler.openmodelica.installation import require_omc
 from surgelab.compiler.openmodelica.session import Answer, quote
 from surgelab.compiler.openmodelica.staging import stage
 from surgelab.compiler.source import ModelSource, UnknownClassError
-from surgelab.errors import BuildError, InputError, SurgelabWarning, suggest
+from surgelab.errors import BuildError, InputError, SurgelabWarning, ToolError, suggest
 from surgelab.files import replacing
 
 _WRAPPER = "SurgelabModel"
@@ -110,7 +110,7 @@ class _Build:
         if answers["fmu"].value and zipfile.is_zipfile(built):
             return built
         if missing := _missing_tools(facts["c_compiler"].value):
-            raise BuildError(f"OpenModelica cannot build an FMU without {' and '.join(missing)} on PATH.")
+            raise ToolError(f"OpenModelica cannot build an FMU without {' and '.join(missing)} on PATH.")
         raise self._failure("".join(answers[name].messages for name in calls))
 
     def _run(self, step: str, calls: Mapping[str, str]) -> dict[str, Answer]:

@@ -5,7 +5,7 @@ import shutil
 import subprocess
 from pathlib import Path
 
-from surgelab.errors import BuildError
+from surgelab.errors import ToolError
 
 
 def find_omc() -> Path | None:
@@ -19,7 +19,7 @@ def find_omc() -> Path | None:
 def require_omc() -> Path:
     if omc := find_omc():
         return omc
-    raise BuildError(
+    raise ToolError(
         "OpenModelica is not installed: there is no omc on PATH or in OPENMODELICAHOME. "
         "Install it from openmodelica.org or conda-forge, or use --compiler embedded."
     )
@@ -40,9 +40,9 @@ def version() -> str:
             [omc, "--version"], stdin=subprocess.DEVNULL, capture_output=True, errors="replace", timeout=30
         )
     except (OSError, subprocess.TimeoutExpired) as error:
-        raise BuildError(f"{omc} does not start: {error}") from None
+        raise ToolError(f"{omc} does not start: {error}") from None
     if done.returncode != 0:
-        raise BuildError(f"{omc} does not start: {(done.stderr or done.stdout).strip()}")
+        raise ToolError(f"{omc} does not start: {(done.stderr or done.stdout).strip()}")
     return (
         done.stdout.strip().removeprefix("OpenModelica").removeprefix("OMCompiler").strip().removeprefix("v")
     )

@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from surgelab.errors import BuildError
+from surgelab.errors import BuildError, ToolError
 
 TIME_LIMIT_SECONDS = 1800.0
 
@@ -111,7 +111,7 @@ def _execute(command: list[str], folder: Path) -> tuple[int, str]:
                 start_new_session=True,
             )
         except OSError as error:
-            raise BuildError(f"{command[0]} does not start: {error.strerror}.") from None
+            raise ToolError(f"{command[0]} does not start: {error.strerror}.") from None
         try:
             status = process.wait(TIME_LIMIT_SECONDS)
         except subprocess.TimeoutExpired:

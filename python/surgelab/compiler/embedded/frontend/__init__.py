@@ -7,7 +7,7 @@
 import sys
 from dataclasses import replace
 
-from surgelab.compiler.embedded.equations import Equations
+from surgelab.compiler.embedded.equations import Equations, Variable
 from surgelab.compiler.embedded.frontend.assemble import Assembler
 from surgelab.compiler.embedded.frontend.faults import unsupported
 from surgelab.compiler.embedded.frontend.flat import FlatModel
@@ -17,7 +17,7 @@ from surgelab.compiler.embedded.frontend.scope import Restart
 from surgelab.compiler.embedded.frontend.structure import folded, with_their_sources, written_as_structural
 from surgelab.compiler.source import ModelSource
 
-__all__ = ["lower"]
+__all__ = ["declared", "lower"]
 
 # Long sums and chains of bindings are walked recursively.
 _RECURSION_LIMIT = 8000
@@ -37,6 +37,13 @@ def lower(source: ModelSource) -> Equations:
         if target
         else equations
     )
+
+
+def declared(source: ModelSource) -> tuple[str, tuple[Variable, ...]]:
+    """The description and variables of a class, even one whose ports must be connected before it builds."""
+    flattener = Flattener(source)
+    variables = _evaluate(flattener.flatten(), flattener).variables()
+    return flattener.target.description if flattener.target else "", variables
 
 
 def _evaluate(model: FlatModel, flattener: Flattener) -> Assembler:

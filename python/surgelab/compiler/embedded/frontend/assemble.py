@@ -60,7 +60,7 @@ class Assembler:
             name=name,
             description="",
             time=self.scope.time,
-            variables=tuple(v for item in self.scope.declarations.values() for v in self._variables(item)),
+            variables=self.variables(),
             states=tuple(State(s.name, s.symbol, s.derivative, self._nominal(s)) for s in states),
             initialization=initialize(
                 self.scope,
@@ -75,6 +75,7 @@ class Assembler:
             loops=tuple(solution.loops),
             switches=tuple(self.interpreter.switches.all),
             assertions=tuple(self.running.assertions),
+            cautions=tuple(self._cautions()),
         )
         assertions = (*unsolved.assertions, *self._worth_checking(unsolved, solution))
         return self._tidy(_resolved(replace(unsolved, assertions=assertions), solution))
@@ -149,6 +150,19 @@ class Assembler:
             nominal=self.scope.at_defaults(self._nominal(scalar)) or 1.0,
             is_real=scalar.declaration.type == "Real",
         )
+
+    def variables(self) -> tuple[Variable, ...]:
+        """As declared, with the unknowns not yet solved for."""
+        return tuple(each for item in self.scope.declarations.values() for each in self._variables(item))
+
+    def _cautions(self) -> Iterator[str]:
+        for name, each in self.scope.declarations.items():
+            needs_value = each.variability == "parameter" and all(each.fixed) and 0 not in each.shape
+            if each.type == "String" and each.causality != "local":
+                yield f"the String {each.causality} {name} is left out. OpenModelica keeps it."
+            elif needs_value and not (each.binding or each.start):
+                default = {"Boolean": "false", "Enumeration": "its first choice", "String": "empty"}
+                yield f"the parameter {name} has no value, so it is {default.get(each.type, 0)} unless set."
 
     def _variables(self, declaration: Declaration) -> Iterator[Variable]:
         if declaration.type == "String":

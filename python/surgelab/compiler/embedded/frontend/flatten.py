@@ -14,7 +14,7 @@ from surgelab.compiler.embedded.frontend.reader import read
 from surgelab.compiler.embedded.frontend.rewrite import Writer
 from surgelab.compiler.embedded.frontend.tokens import Token, compose, tokenize
 from surgelab.compiler.source import ModelSource, UnknownClassError
-from surgelab.errors import BuildError, suggest
+from surgelab.errors import BuildError, ToolError, suggest
 
 _TOP = "SurgelabTop"
 _FILE = "<surgelab>"
@@ -83,7 +83,8 @@ class Flattener:
     def _checked(self, model: FlatModel) -> FlatModel:
         plain = {re.sub(r"\[.*?\]", "", name) for name in model.declarations}
         for name in self.source.modifiers:
-            if not any(f"{known}.".startswith(f"{name}.") for known in plain):
+            owner = name.removesuffix(".start")
+            if not any(f"{known}.".startswith(f"{owner}.") for known in plain):
                 raise invalid(
                     f"there is no parameter {name}. {suggest(name, plain)}", Place(self.source.name, 0)
                 )
@@ -208,7 +209,7 @@ def _import_rumoca() -> Any:
     try:
         import rumoca
     except ImportError:
-        raise BuildError(
+        raise ToolError(
             "The embedded compiler needs the package rumoca, which is not installed or has no wheel for this "
             "platform. Use OpenModelica (--compiler openmodelica)."
         ) from None
