@@ -1,4 +1,7 @@
 import json
+import os
+import subprocess
+import sys
 
 import pandas as pd
 import pytest
@@ -125,3 +128,69 @@ def test_export_then_describe(tmp_path):
     assert command("export", "Surge.Plants.MooreGreitzer", "--out", path, "--set", "B=1.875").exit_code == 0
     assert "1.875" in command("describe", path).stdout
     assert command("export", "Surge.Plants.MooreGreitzer", "--out", path, "--set", "b=1").exit_code == 2
+
+
+@pytest.mark.parametrize("arguments", [["list"], ["describe", "lag"], ["new", "study"], ["doctor"]])
+def test_every_command_takes_no_report(tmp_path, monkeypatch, arguments):
+    monkeypatch.chdir(tmp_path)
+    assert command(*arguments, "--no-report").exit_code == 0
+
+
+def test_a_component_is_described_although_its_ports_are_open():
+    done = command("describe", "Surge.Components.ControlValve")
+    assert done.exit_code == 0
+    assert ["x_T", "0.7"] in [line.split()[:2] for line in done.output.splitlines()]
+    assert "port_a.m_flow" in done.output
+
+
+FAULTY = """from surgelab.blocks import Block
+
+class Law(Block):
+    outputs = ["y"]
+
+    def step(self, t, state):
+        return state, [1.0]
+
+    def {hook}(self, *arguments):
+        raise {error}
+"""
+
+
+@pytest.mark.parametrize("error", ["KeyError(7)", "SystemExit(0)"])
+@pytest.mark.parametrize(("hook", "code"), [("concerns", 0), ("remarks", 0), ("start", 3), ("step", 3)])
+def test_a_fault_anywhere_in_a_users_block_is_named(tmp_path, hook, code, error):
+    (tmp_path / "law.py").write_text(FAULTY.format(hook=hook, error=error))
+    study = write(tmp_path, '[components.law]\nblock = "law.py:Law"\n')
+    done = command("run", study, "--out", tmp_path / "out", "--no-report")
+    assert done.exit_code == code
+    assert error.partition("(")[0] in done.output
+    assert "law.py, line 10" in done.output
+
+
+def test_a_missing_c_compiler_is_not_blamed_on_a_value(tmp_path):
+    study = write(tmp_path, toy("sized", "Sized"))
+    assert command("run", study, "--out", tmp_path / "out", "--no-report").exit_code == 0
+    arguments = [
+        sys.executable,
+        "-m",
+        "surgelab",
+        "run",
+        study,
+        "--set=sized.n=11",
+        "--out",
+        tmp_path / "out",
+    ]
+    done = subprocess.run(arguments, env=os.environ | {"CC": "no-such-cc"}, capture_output=True, text=True)
+    assert done.returncode == 3
+    assert "components.sized: There is no C compiler" in done.stderr
+
+
+def test_what_the_embedded_compiler_assumes_or_leaves_out_is_named(tmp_path):
+    (tmp_path / "Lax.mo").write_text(
+        'model Lax parameter Real k; output Real y = k*time; output String note = "a"; end Lax;'
+    )
+    lax = '[components.lax]\nmodel = "Lax"\nfile = "Lax.mo"\n'
+    study = write(tmp_path, lax, simulation='libraries = ["MyLibb"]')
+    said = command("run", study, "--out", tmp_path / "out", "--no-report").output
+    for words in ("k has no value, so it is 0", "String output note is left out", "no folder MyLibb"):
+        assert words in said

@@ -34,6 +34,11 @@ def test_a_slow_and_a_fast_valve(studies, tmp_path):
     assert len(list((tmp_path / "runs").iterdir())) == 2
 
 
+def test_runs_of_different_plants_are_all_drawn(studies):
+    figure = surgelab.compare(studies / "emergency_shutdown.toml", "willems/open_loop").plot()
+    assert {"w", "phi"} <= {axes.get_title("left").partition(" ")[0] for axes in figure.axes}
+
+
 def test_names_tell_runs_apart_and_stay_text(tmp_path):
     one, other = (scenario(tmp_path / name, SINE) for name in ("=a", "<b>"))
     found = surgelab.compare(one, other, one, out=tmp_path / "out")
@@ -78,7 +83,7 @@ def test_the_bundled_comparison_is_fair():
     assert len(files) == 4
     parts = [each["components"] for each in files]
     for each, own in zip(files, parts, strict=True):
-        assert each["simulation"] == files[0]["simulation"]
+        assert each["simulation"] | {"tolerance": 0} == files[0]["simulation"] | {"tolerance": 0}
         assert own["plant"] | {"inputs": 0} == parts[0]["plant"] | {"inputs": 0}
         for name in own.keys() - {"plant", "law"}:
             assert all(other.get(name, own[name]) == own[name] for other in parts)

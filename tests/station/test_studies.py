@@ -41,7 +41,7 @@ def assert_they_make_sense(folder, compiler):
     for name in STATION_STUDIES:
         result = surgelab.run(folder / f"{name}.toml", compiler=compiler)
         assert result.passed, (name, result.checks)
-        assert result.summary["warnings"] == []
+        assert result.summary["warnings"] == result.summary["surge_events"] == []
         assert result.signals["plant.x_cold"].max() > 0.1
     assert merit(folder / "blocked_outlet.toml", compiler, plant__u_cold=0)["flow_reversals"] > 3
     assert merit(folder / "emergency_shutdown.toml", compiler, plant__cold__t_open=5)["flow_reversals"] > 0
@@ -120,6 +120,16 @@ def test_the_design_point_meets_the_users_discharge_pressure(studies, tmp_path, 
 def test_a_design_point_off_the_map_is_named(studies, tmp_path):
     with pytest.warns(SurgelabWarning, match=r"the map gives 63\.9\d bar, not the 70 bar"):
         surgelab.new(tmp_path, map=studies, set={"N": 1e4, "w_design": 62.1, "p_discharge": "70 bar"})
+    with pytest.warns(SurgelabWarning, match="N: 15000 rpm lies outside the map's speed lines"):
+        surgelab.new(tmp_path / "fast", map=studies, set={"N": 15000})
+
+
+@pytest.mark.slow
+def test_a_study_gives_the_same_run_as_an_ssp_archive(studies, tmp_path):
+    study = studies / "blocked_outlet.toml"
+    ours, again = (surgelab.run(each).signals for each in (study, surgelab.export(study, tmp_path / "a.ssp")))
+    for name in ("controller.u", "plant.w_recycle"):
+        assert again[name].to_numpy() == pytest.approx(ours[name].to_numpy(), abs=1e-4 * ours[name].max())
 
 
 @pytest.mark.parametrize(

@@ -12,9 +12,9 @@ from surgelab import bundled
 from surgelab.api.listing import Listing, Section
 from surgelab.blocks.base import Block, Input, Output, unit_of
 from surgelab.blocks.catalog import BUILT_IN, find_block
-from surgelab.compiler.classes import model_names
+from surgelab.compiler.classes import model_names, model_source
 from surgelab.compiler.obtain import PathLike, is_fmu, obtain
-from surgelab.errors import InputError, suggest
+from surgelab.errors import BuildError, InputError, suggest
 from surgelab.fmi.description import Description, Variable
 from surgelab.scenario.reading import bundled_scenarios, find_scenario, is_ssp, read_scenario
 from surgelab.units import shown
@@ -96,6 +96,40 @@ def _describe_fmu(description: Description) -> Listing:
     )
 
 
+def _describe_component(name: str) -> Listing:
+    """One of the library's, which need not build while its ports are open."""
+    from surgelab.compiler.embedded.frontend import declared
+
+    try:
+        description, variables = declared(model_source(name))
+    except BuildError:
+        file = bundled.LIBRARY.parent.joinpath(*name.split(".")).with_suffix(".mo")
+        raise InputError(f"{name} can be read only once its ports are connected. See {file}.") from None
+    settings = {
+        title: [
+            (each.name, _default(each.type, each.default, each.literals), each.unit, each.description)
+            for each in variables
+            if each.role in roles
+        ]
+        for title, roles in (("Parameters", ("parameter", "structural")), ("Inputs", ("input",)))
+    }
+    readings = {
+        title: [(each.name, each.unit, each.description) for each in variables if each.role == role]
+        for title, role in (("Outputs", "output"), ("Ports and further variables", "local"))
+    }
+    return Listing(
+        f"{name}: {description}\nA component, to connect in a plant of your own.",
+        [Section(title, ("name", "default", "unit", "meaning"), rows) for title, rows in settings.items()]
+        + [Section(title, ("name", "unit", "meaning"), rows) for title, rows in readings.items()],
+    )
+
+
+def _default(kind: str, value: float | None, literals: Sequence[str]) -> str:
+    if literals and value:
+        return literals[int(value) - 1]
+    return shown(bool(value) if kind == "Boolean" else value)
+
+
 def _parameter_row(name: str, field: FieldInfo) -> Sequence[str]:
     limits = [
         f"{sign} {getattr(each, key):g}"
@@ -167,4 +201,6 @@ def describe(
                 advice = suggest(name, [*short, *BUILT_IN, *scenarios])
                 raise InputError(f"there is no plant, block or scenario '{name}'. {advice}")
             name = short[name]
+        if name in model_names([bundled.LIBRARY / "Components"]):
+            return _describe_component(name)
     return _describe_fmu(obtain(name, {}, file, libraries, compiler).fmu.description)

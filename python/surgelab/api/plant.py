@@ -60,6 +60,9 @@ class Plant:
             self._read_watched = self._instance.reader(self._watched)
         return self._instance
 
+    def __contains__(self, name: str) -> bool:
+        return bool(self._description.elements(name))
+
     def __getitem__(self, name: str) -> Any:
         """The value of any variable; a list for an array."""
         instance = self._running()

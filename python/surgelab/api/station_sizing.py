@@ -166,10 +166,17 @@ class _Sizer:
         return float(brentq(lambda each: point_at(each).ratio * p1 - wanted, low, high, rtol=1e-8))
 
     def _choose_speed(self) -> float:
-        if "N" in self._given or "p_discharge" not in self._given:
-            return self.choose("N", _design_speed(self.surface), "from the map: a speed line", "rpm")
         flow, top = float(self._given.get("w_design", 0)), self.surface.omega_ref / _RPM
-        slowest, fastest = 0.9 * self.surface.speeds[0] * top, 1.05 * self.surface.speeds[-1] * top
+        first, last = self.surface.speeds[0] * top, self.surface.speeds[-1] * top
+        slowest, fastest = 0.9 * first, 1.05 * last
+        if "N" in self._given or "p_discharge" not in self._given:
+            rpm = self.choose("N", _design_speed(self.surface), "from the map: a speed line", "rpm")
+            if not slowest <= rpm <= fastest:
+                warn(
+                    f"N: {rpm:g} rpm lies outside the map's speed lines, {first:.6g} to {last:.6g} rpm, so "
+                    "the design point rests on the fan laws alone."
+                )
+            return rpm
         rpm = self._meeting_discharge(lambda n: self.point(n, flow or self._usual_flow(n)), slowest, fastest)
         return self.choose("N", rpm, "from the map, for p_discharge", "rpm")
 

@@ -11,7 +11,16 @@ from surgelab.cli.calibrate import calibrate
 from surgelab.cli.compare import compare
 from surgelab.cli.export import export
 from surgelab.cli.map import maps
-from surgelab.cli.options import Compiler, Engine, Libraries, ModelFile, NoReport, Settings, parse_settings
+from surgelab.cli.options import (
+    Compiler,
+    Engine,
+    Libraries,
+    ModelFile,
+    NoReport,
+    NoReportAnyway,
+    Settings,
+    parse_settings,
+)
 from surgelab.cli.scan import scan
 from surgelab.cli.sweep import sweep
 from surgelab.cli.terminal import CHECK_FAILED, Commands, say, show
@@ -72,10 +81,8 @@ def run(
     summary = result.summary
     say(summary["title"])
     crossed = any(each["least_surge_margin"] < 0 for each in summary["stations"].values())
-    say(
-        f"Verdict: {summary['verdict']}",
-        "red" if crossed or result.regime not in (None, "steady") else "green",
-    )
+    bad = crossed or result.regime not in (None, "steady")
+    say(f"Verdict: {summary['verdict']}", "red" if bad else "green" if summary["settled"] else None)
     if events := summary["surge_events"]:
         say(f"Surge events: {len(events)}, from t = {min(each['start'] for each in events):.4g}")
     for check in result.checks:
@@ -90,7 +97,7 @@ def run(
 
 
 @app.command("list")
-def list_contents() -> None:
+def list_contents(no_report: NoReportAnyway = False) -> None:
     """List the bundled plants, blocks and scenarios."""
     show(surgelab.contents())
 
@@ -101,6 +108,7 @@ def describe(
     file: ModelFile = None,
     libraries: Libraries = None,
     compiler: Compiler = "auto",
+    no_report: NoReportAnyway = False,
 ) -> None:
     """Show parameters, inputs and outputs."""
     show(surgelab.describe(name, file=file, libraries=libraries or (), compiler=compiler))
@@ -114,6 +122,7 @@ def new(
     ] = None,
     settings: Settings = None,
     compiler: Compiler = "auto",
+    no_report: NoReportAnyway = False,
 ) -> None:
     """Write a starter study, or anti-surge and trip studies for your own map."""
     first = surgelab.new(folder, map=map_file, set=parse_settings(settings), compiler=compiler)
@@ -125,7 +134,7 @@ def new(
 
 
 @app.command()
-def doctor() -> None:
+def doctor(no_report: NoReportAnyway = False) -> None:
     """Say what is installed and what is missing."""
     show(diagnosis := surgelab.doctor())
     if not diagnosis.ready:

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import surgelab
-from surgelab.cli.options import Compiler, Libraries, ModelFile, Settings, parse_settings
+from surgelab.cli.options import Compiler, Libraries, ModelFile, NoReportAnyway, Settings, parse_settings
 from surgelab.cli.terminal import say
 
 
@@ -27,6 +27,7 @@ def export(
     file: ModelFile = None,
     libraries: Libraries = None,
     compiler: Compiler = "auto",
+    no_report: NoReportAnyway = False,
 ) -> None:
     """Write a plant, a block or a whole loop for other tools."""
     path = surgelab.export(

@@ -15,6 +15,8 @@ Settings = Annotated[
 Compiler = Annotated[str, typer.Option(metavar="auto|openmodelica|embedded", help="The Modelica compiler.")]
 Engine = Annotated[str, typer.Option(metavar="auto|python|native", help="What runs the loop.")]
 NoReport = Annotated[bool, typer.Option("--no-report", help="Skip the plots and the HTML page.")]
+NoReportAnyway = Annotated[bool, typer.Option("--no-report", hidden=True)]
+"""Commands without a report take the flag too, so that a script can give it to all."""
 ModelFile = Annotated[Path | None, typer.Option(help="Your own .mo file or package that holds the class.")]
 Libraries = Annotated[
     list[str] | None,

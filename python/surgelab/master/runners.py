@@ -3,7 +3,7 @@
 from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
-from surgelab.blocks.catalog import explain
+from surgelab.blocks.catalog import advice, explain
 from surgelab.errors import SimulationError, warn
 from surgelab.fmi.instance import Instance, Reader
 from surgelab.master.board import Board
@@ -81,14 +81,14 @@ class BlockRunner:
     def restart(self) -> None:
         try:
             self.state = self.part.block.start()
-        except Exception as error:
+        except (Exception, SystemExit) as error:
             raise self.failure(0.0, error) from error
 
     def warn_of_run(self) -> None:
-        for remark in self.part.block.remarks(self.state):
+        for remark in advice(self.part.block.remarks, self.state):
             warn(f"{self.name}: {remark}")
 
-    def failure(self, t: float, error: Exception) -> SimulationError:
+    def failure(self, t: float, error: BaseException) -> SimulationError:
         return SimulationError(f"{self.name} failed at t = {t:.9g}: {explain(error)}")
 
     def misfit(self, t: float, returned: object) -> SimulationError:
@@ -117,7 +117,7 @@ class BlockRunner:
                 return
             try:
                 returned = step(t, self.state, *pick(values))
-            except Exception as error:
+            except (Exception, SystemExit) as error:
                 raise self.failure(t, error) from error
             self.accept(t, returned)
 

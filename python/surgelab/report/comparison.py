@@ -51,7 +51,13 @@ def _chosen_panels(entries: Sequence[Entry]) -> list[Panel]:
             values = entry.outcome.drawable.column(signal)
             counts[panel] += 1
             extremes.setdefault(panel, []).extend((values.min(), values.max()))
-    return [panel for panel, _ in counts.most_common() if np.ptp(extremes[panel]) > 0][:_MOST_PANELS]
+    moving = [panel for panel, _ in counts.most_common() if np.ptp(extremes[panel]) > 0]
+    # Each run gets its two best first, so that one plant's signals cannot crowd out another's.
+    firsts = [
+        panel for entry in entries for panel in [each for each in moving if each in _panels_of(entry)][:2]
+    ]
+    kept = list(dict.fromkeys(firsts + moving))[:_MOST_PANELS]
+    return [panel for panel in moving if panel in kept]
 
 
 def _look(index: int) -> dict[str, Any]:

@@ -118,7 +118,8 @@ def draw_harmonics(axes: Axes, stall: Stall) -> None:
     if count > _MOST_NAMED:
         axes.figure.colorbar(shades, ax=axes, label="harmonic", pad=0.01)
     elif count > 1:
-        axes.legend([f"harmonic {order}" for order in range(1, count + 1)], loc="best")
+        labels = [f"harmonic {order}" for order in range(1, count + 1)]
+        axes.legend(labels, loc="best", frameon=True, framealpha=0.9, edgecolor="none")
     axes.set_title(
         f"Amplitude of {'each stall harmonic' if count > 1 else 'the stall cell'}, the root of J [-]"
     )

@@ -8,6 +8,7 @@ from functools import lru_cache, partial
 from pathlib import Path
 
 from surgelab.blocks.base import SAME_INSTANT, Block
+from surgelab.blocks.catalog import advice
 from surgelab.blocks.plant_model import WiredPlant
 from surgelab.compiler.build import choose_compiler
 from surgelab.errors import InputError, SurgelabError, collected_warnings, located, warn
@@ -69,7 +70,7 @@ def _block_part(name: str, made: BlockComponent, feeds: dict[str, Feed], step: f
             f"period: {made.block.period:g} is no whole multiple of the step, {step:g}. "
             f"The nearest is {max(every, 1) * step:g}."
         )
-    for concern in made.block.concerns(feeds.keys()):
+    for concern in advice(made.block.concerns, feeds.keys()):
         warn(f"{name}: {concern}")
     return BlockPart(made.block, inputs, every)
 
@@ -92,7 +93,7 @@ def _check_on_plant(name: str, block: Block, components: Mapping[str, Made], sce
     direct = frozenset(direct_signals(name, plant, wired))
     varying = frozenset(port for port, feed in made.inputs.items() if is_wire(feed))
     try:
-        for concern in block.plant_concerns(WiredPlant(plant, made.held(), signals, direct, varying)):
+        for concern in advice(block.plant_concerns, WiredPlant(plant, made.held(), signals, direct, varying)):
             warn(f"{name}: {concern}")
     except SurgelabError as error:
         warn(f"{name}: its conditions could not be checked on {plant}: {error}")

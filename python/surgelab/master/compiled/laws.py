@@ -169,7 +169,7 @@ class Candidate:
         """Tracing calls the step. In a fork, a user's block that remembers its calls is none the wiser."""
         try:
             too_large = self.size > MAX_NUMBERS
-        except Exception:
+        except (Exception, SystemExit):
             too_large = False  # The trace says what is wrong with its state.
         if too_large:
             raise NotCompilableError(f"it holds {self.size} numbers, and the limit is {MAX_NUMBERS}.")

@@ -64,7 +64,7 @@ class PythonSteps:
         )
         lines = [
             f"try: returned = {self._call(runner, f's{number}')}",
-            f"except Exception as error: raise r{number}.failure(t, error) from error",
+            f"except (Exception, SystemExit) as error: raise r{number}.failure(t, error) from error",
             f"try: {'_' if only else f's{number}'}, ({outputs}) = returned",
             f"except (TypeError, ValueError): raise OddResultError(r{number}, t, returned) from None",
         ]
