@@ -119,4 +119,36 @@ package Textbook "Systems whose bifurcations are known in closed form"
     der(x) = (mu - x^2 - y^2)*x - 2*y + u;
     der(y) = (mu - x^2 - y^2)*y + 2*x;
   end Driven;
+
+  model Bratu "Its upper branch, a = shift + x exp(-x), runs off as a nears the shift"
+    parameter Real a = 0.1, shift = 0;
+    Real x(start=0, fixed=true);
+  equation
+    der(x) = (a - shift)*exp(x) - x;
+  end Bratu;
+
+  model Fading "Its one eigenvalue is a, and its branch runs off as a nears 0"
+    parameter Real a = 1;
+    Real x(start=0, fixed=true);
+  equation
+    der(x) = a - exp(-x);
+  end Fading;
+
+  model Spring "At a = 0 it keeps its energy, so every orbit is a cycle"
+    parameter Real a = -1, hardening = 0;
+    Real x(start=0.1, fixed=true), v(start=0, fixed=true);
+  equation
+    der(x) = v;
+    der(v) = a*v - x - hardening*x^3;
+  end Spring;
+
+  model Lopsided "The Hopf normal form, with y far below its nominal"
+    parameter Real mu = -0.5;
+    Real x(start=0.1, fixed=true), y(start=0, fixed=true);
+  protected
+    Real growth = mu - x^2 - (1e8*y)^2;
+  equation
+    der(x) = growth*x - 2e8*y;
+    der(y) = growth*y + 2e-8*x;
+  end Lopsided;
 end Textbook;

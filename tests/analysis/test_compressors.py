@@ -200,3 +200,30 @@ def test_the_singularity_at_zero_speed_is_no_equilibrium(values):
     state = found.operating_point.state
     assert state["plant.U"] == pytest.approx(165 - 0.7 * state["plant.phi"] ** 2)
     assert values(found.points, "hopf") == pytest.approx([0.579064, 0.606769], abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("model", "switch", "inputs", "vary", "value"),
+    [
+        *(
+            ("Plants.BleedValveRig", "valve_dynamics", f"u_b = {u_b}", {"plant.u_t": (0.1, 0.6)}, 0.11)
+            for u_b in (0, 1, -0.2, 1.3)
+        ),
+        ("Plants.BleedValveRig", "valve_dynamics", "", {"plant.u_b": (-0.5, 1.5)}, -0.2),
+        ("Examples.RecycleSystem", "actuator.dynamic", "", {"plant.u_t": (0.3, 1)}, 0.5),
+    ],
+)
+def test_an_actuator_on_its_stop_leaves_the_cycles_as_they_are(tmp_path, model, switch, inputs, vary, value):
+    path = tmp_path / "rig.toml"
+    path.write_text(
+        "format = 1\n[simulation]\nstop = 1\nstep = 1e-3\n"
+        f"[components.plant]\nmodel = 'Surge.{model}'\ninputs = {{ {inputs} }}\n"
+    )
+    # Nothing acts back on the actuator, so its lag can change no cycle.
+    lagging, prompt = (surgelab.analyze(path, vary, set={f"plant.{switch}": each}) for each in (True, False))
+    assert [(each.kind, each.value) for each in lagging.points] == [
+        (each.kind, pytest.approx(each.value, abs=1e-6)) for each in prompt.points
+    ]
+    cycle, expected = (next(each for each in found.at(value) if each.period) for found in (lagging, prompt))
+    assert cycle.stable
+    assert cycle.period == pytest.approx(expected.period, rel=1e-5)

@@ -1,6 +1,7 @@
 """The method is general: closed forms of systems that are no compressors."""
 
 import math
+import warnings
 
 import pytest
 
@@ -154,3 +155,58 @@ def test_an_angle_and_a_rate_limit_do_not_hide_the_equilibria(textbook):
     assert found.operating_point.state["plant.speed"] == pytest.approx(1.3)
     assert [each.state["plant.speed"] for each in found.at(0.7)] == pytest.approx([1.7])
     assert "no rate depends on plant.angle" in str(found)
+
+
+def test_a_fold_of_cycles_next_to_a_supercritical_onset_is_found_and_called_a_jump(textbook, values):
+    # mu = r^2 - 1e5 r^4 turns at r = 0.0022.
+    found = surgelab.analyze(textbook("Hopf"), {"plant.mu": (-1, 1)}, set={"plant.quintic": 1e5})
+    assert found.onsets[0].criticality == "supercritical"
+    assert values(found.points, "cycle_fold") == pytest.approx([1 / 4e5], rel=1e-3)
+    assert [each.stable for each in cycles_at(found, 2e-6)] == [True, False]
+    assert "in effect a jump" in str(found)
+
+
+def test_a_distant_fold_of_cycles_makes_no_jump_of_the_onset(textbook, values):
+    found = surgelab.analyze(textbook("Hopf"), {"plant.mu": (-1, 1)}, set={"plant.quintic": 1})
+    assert values(found.points, "cycle_fold") == pytest.approx([0.25], abs=1e-7)
+    assert "jump" not in str(found)
+
+
+@pytest.mark.parametrize("shift", [0, 1])
+def test_a_branch_that_runs_off_has_no_false_folds(textbook, shift):
+    settings = {"plant.shift": shift, "plant.a": shift + 0.1}
+    found = surgelab.analyze(textbook("Bratu"), {"plant.a": (shift, shift + 1)}, set=settings)
+    assert [(each.kind, each.value) for each in found.points] == [("fold", pytest.approx(shift + 1 / math.e))]
+    for each in found.branches[0].solutions:
+        assert each.eigenvalues == pytest.approx([each.state["plant.x"] - 1], rel=1e-2, abs=1e-6)
+    assert [each.regime for each in found.regimes] == ["steady", "no equilibrium"]
+    assert "it runs off" in str(found)
+
+
+def test_a_growth_that_fades_away_is_no_fold(textbook):
+    found = surgelab.analyze(textbook("Fading"), {"plant.a": (0, 2)})
+    assert found.points == []
+    assert not any(each.stable for each in found.branches[0].solutions)
+
+
+@pytest.mark.parametrize("hardening", [0, 1, -1])
+def test_an_undamped_family_has_no_folds(textbook, hardening):
+    with warnings.catch_warnings():
+        if hardening < 0:  # A soft spring's cycles end on two saddles.
+            warnings.filterwarnings("ignore", ".*cycles.*stops early")
+        found = surgelab.analyze(textbook("Spring"), {"plant.a": (-1, 1)}, set={"plant.hardening": hardening})
+    assert [each.kind for each in found.points] == ["hopf"]
+    (family,) = (each for each in found.branches if each.kind == "cycles")
+    assert max(each.high["plant.x"] for each in family.solutions) > 0.99
+    assert all(each.multipliers == pytest.approx([1], abs=1e-4) for each in family.solutions)
+
+
+def test_a_faint_growth_that_is_real_is_kept(textbook):
+    found = surgelab.analyze(textbook("Hopf"), {"plant.mu": (-1, 1)}, set={"plant.cubic": 1e-4})
+    assert [each.kind for each in found.points] == ["hopf"]
+    assert not any(each.stable for each in found.branches[1].solutions)
+
+
+def test_a_tiny_state_that_moves_is_not_taken_to_rest(textbook):
+    (cycle,) = cycles_at(surgelab.analyze(textbook("Lopsided"), {"plant.mu": (-1, 1)}), 0.49)
+    assert (cycle.high["plant.x"], 1e8 * cycle.high["plant.y"]) == pytest.approx((0.7, 0.7), abs=1e-5)

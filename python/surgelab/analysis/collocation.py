@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from surgelab.analysis.condensation import newton_step, restricted, return_map
-from surgelab.analysis.continuation import Node, Problem, Spectrum
+from surgelab.analysis.continuation import NEUTRAL, Node, Problem, Spectrum
 from surgelab.analysis.equilibria import Face
 from surgelab.analysis.system import Array
 
@@ -28,6 +28,10 @@ _MOST_FOR_A_CANARD = 160
 """Intervals, with more than two states. A steeper canard costs much, and exists in a vanishing window."""
 _FINENESS = 0.55
 """The share of the error density that one interval may hold."""
+_FLAT = 1e-6
+"""A state that moves less than this share of its size round an orbit is at rest, unless others drive it."""
+_FAINT = 1e-3
+"""A growth per period below this may be the error of the mesh."""
 
 _NODES = (np.sort(np.polynomial.legendre.legroots([0] * (STAGES - 1) + [-1, 1])) + 1) / 2
 _POWERS = np.arange(STAGES + 1)
@@ -142,17 +146,35 @@ class Cycles(Problem):
         points[:, self.face.free], points[:, self.system.size :] = states, (value, *self.others)
         return points
 
+    def _levelled(self, z: Array) -> tuple[Array, Array, Array]:
+        """The orbit with one value for each state that is at rest, its points, and the flow there.
+
+        Rounding would put a state that rests on a limit now on one side of it, now on the other.
+        """
+        given, scale = self.orbit(z), self.face.scale
+        flat = np.ptp(given, axis=(0, 1)) < _FLAT * scale
+        flat[self.logs] = False
+        while True:
+            orbit = np.where(flat, given[0, 0], given) if flat.any() else given
+            flow = self.system.flow(points := self.points(orbit, z[-1]))
+            if not flat.any():
+                return orbit, points, flow
+            driven = np.ptp(flow[:, self.face.free, 0], axis=0) * math.exp(z[-2]) > 1e-14 * scale
+            if not (flat & driven).any():
+                return orbit, points, flow
+            flat &= ~driven
+
     def solve(self, z: Array, row: Array, gap: float) -> tuple[Array, Array, _Work]:
-        (count, m, n), orbit, held = self._shape, self.orbit(z), self.face.held
-        points = self.points(orbit, z[-1])
-        flow = self.system.flow(points)
+        (count, m, n), held = self._shape, self.face.held
+        orbit, points, flow = self._levelled(z)
         field = restricted(self.face, self.logs, points, flow).reshape(count, m, n, n + 2)
         steps, groups = math.exp(z[-2]) * self.mesh.widths, count // 4 if self._canard else GROUPS
-        borders, gaps = (self._phase, row), (self._phase_value - self._phase @ z, gap)
+        shift = np.append(orbit, z[-2:]) - z
+        borders, gaps = (self._phase, row), (self._phase_value - self._phase @ (z + shift), gap - row @ shift)
         change, tangent, following = newton_step(_RULE, steps, groups, field, orbit, borders, gaps)
         transverse = flow[:, held, 1 + held].reshape(count, m, -1)
         self._latest = _Work(field[..., 0], following, transverse, field[..., 1:-1])
-        return change, tangent, self._latest
+        return change + shift, tangent, self._latest
 
     def _return_map(self, work: _Work) -> tuple[Array, float, Array]:
         """As `return_map`, worked out in scaled states."""
@@ -176,6 +198,32 @@ class Cycles(Problem):
         exponents = exponents[np.argsort(-exponents.real, kind="stable")]
         flipped = np.count_nonzero((exponents.real > 0) & (np.abs(exponents.imag) == np.pi)) % 2 == 1
         return Spectrum(exponents, growth, bool(flipped))
+
+    def settled(self, node: Node, change: Array) -> bool:
+        # A small cycle grows or decays as the square of its amplitude, which may be below the tolerance.
+        departure = self.departure(node.z)
+        return self.length(change) < max(1e-3 * float(departure @ departure), 1e-11)
+
+    def confirmed(self, node: Node) -> Node:
+        """A faint growth counts only if a finer mesh has it too: an undamped family has none."""
+        exponents = node.spectrum.exponents
+        faint = (exponents.real > NEUTRAL) & (exponents.real < _FAINT)
+        if not faint.any():
+            return node
+        mesh = Mesh(np.sort(np.append(self.mesh.edges, self.mesh.edges[:-1] + self.mesh.widths / 2)))
+        z, tangent = (self._on(mesh, each) for each in (node.z, node.tangent))
+        finer = Cycles(self.face, self.others, mesh, z[:-2].reshape(-1, *self._shape[1:]), self.doublings)
+        finer._canard = self._canard
+        # Twice, since a spectrum belongs to the orbit before Newton's last step.
+        if (again := finer.along(z, tangent)) and (again := finer.along(again.z, tangent)):
+            faint &= again.spectrum.exponents.real < np.maximum(exponents.real / 10, NEUTRAL)
+        elif abs(node.tangent[-1]) * self.weights[-1] > 1e-4:  # An undamped family would be vertical.
+            return node
+        exponents = np.where(faint, 1j * exponents.imag, exponents)
+        return replace(node, spectrum=replace(node.spectrum, exponents=exponents))
+
+    def _on(self, mesh: Mesh, z: Array) -> Array:
+        return np.append(self.mesh.values(self.orbit(z), mesh.times), z[-2:])
 
     def classify(self, before: Node, point: Node, after: Node) -> str:
         if abs(point.critical.imag) == np.pi:
@@ -207,9 +255,7 @@ class Cycles(Problem):
         mesh = self.mesh.adapted(orbit, scale, np.maximum(growth, decay) / 3)
         z, tangent = node.z, node.tangent
         if mesh is not self.mesh:
-            z, tangent = (
-                np.append(self.mesh.values(self.orbit(v), mesh.times), v[-2:]) for v in (z, tangent)
-            )
+            z, tangent = self._on(mesh, z), self._on(mesh, tangent)
         reference = z[:-2].reshape(-1, *self._shape[1:])
         problem = Cycles(self.face, self.others, mesh, reference, self.doublings)
         problem._canard = bool(growth.sum() > 15)

@@ -83,6 +83,10 @@ class Problem(ABC):
     def examine(self, z: Array, work: Any) -> Spectrum:
         return Spectrum()
 
+    def confirmed(self, node: Node) -> Node:
+        """The same solution without any growth that is only the error of the method."""
+        return node
+
     def classify(self, before: Node, point: Node, after: Node) -> str:
         """The kind of the point where `point.critical` crosses the imaginary axis."""
         raise NotImplementedError
@@ -98,6 +102,14 @@ class Problem(ABC):
         """Why the curve has its natural end here."""
         return None
 
+    def runs_off(self, before: Node, after: Node) -> bool:
+        """Whether the curve is so near an asymptote that rounding would decide its stability."""
+        return False
+
+    def settled(self, node: Node, change: Array) -> bool:
+        """Whether a last `change` within the tolerance also leaves the spectrum as it is."""
+        return True
+
     def obstacle(self) -> str | None:
         """Why the curve, though it goes on, is not to be followed further."""
         return None
@@ -109,18 +121,22 @@ class Problem(ABC):
     def correct(self, guess: Array, row: Array) -> Node | None:
         """The solution in the plane through `guess` that is normal to `row`."""
         z, target, last = guess, row @ guess, math.inf
+        found = None
         for iteration in range(1, _ITERATIONS + 1):
             try:
                 change, tangent, work = self.solve(z, row, target - row @ z)
                 size = self.length(change)
                 if not size < (last if iteration > 2 else 10 + self.length(z)):
-                    return None
+                    break
                 z, last = z + change, size
                 if size < self.tolerance:
-                    return Node(self, z, tangent / self.length(tangent), self.examine(z, work), iteration)
+                    count = found.iterations if found else iteration
+                    found = Node(self, z, tangent / self.length(tangent), self.examine(z, work), count)
+                    if self.settled(found, change):
+                        break
             except (np.linalg.LinAlgError, OverflowError):
-                return None
-        return None
+                break
+        return found
 
     def along(self, guess: Array, direction: Array) -> Node | None:
         return self.correct(guess, direction * self.weights**2)
@@ -302,23 +318,32 @@ def _angle(a: Node, b: Node) -> float:
 
 def _round_corner(node: Node) -> Node | None:
     """Past a kink in the equations, where a limit is reached, the curve may leave in any direction."""
-    problem, beyond = node.problem, node.z + 100 * _SHORTEST * node.tangent
-    with suppress(np.linalg.LinAlgError):
-        tangent = problem.solve(beyond, node.tangent * problem.weights**2, 0.0)[1]
+    problem = node.problem
+    for past in (100 * _SHORTEST, 1e-4):  # Cycles stop further short of a corner.
+        beyond = node.z + past * node.tangent
+        try:
+            change, tangent, _ = problem.solve(beyond, node.tangent * problem.weights**2, 0.0)
+        except np.linalg.LinAlgError:
+            continue
         tangent /= problem.length(tangent)
+        # The nearest point of the curve beyond. From beside it, Newton's method may hop between the sides.
+        corner = beyond + change - change * problem.weights**2 @ tangent * tangent
         for direction in (tangent, -tangent):
-            new = problem.along(node.z + 1e-4 * direction, direction)
+            new = problem.along(corner + 1e-4 * direction, direction)
             if (
                 new
                 and problem.length(new.tangent - direction) < 0.1 < problem.length(new.tangent + node.tangent)
                 and problem.length(new.z - node.z) < 1e-3
             ):
                 return new
-    return None
+    # At an end stop several kinks meet, and the tangent just beyond the first is not yet the curve's.
+    new = problem.along(beyond, node.tangent)
+    return new if new and _angle(node, new) > problem.turn and problem.length(new.z - node.z) < 1e-3 else None
 
 
 def follow(first: Node, size: float = 0.01) -> tuple[list[Node], End]:
     """The solutions from `first` on, in the direction of its tangent. Every way out is an `End`."""
+    first = first.problem.confirmed(first)
     nodes, node, previous, corners, special = [first], first, None, 0, 0
     while len(nodes) < first.problem.max_nodes:
         base = node.problem.rebased(node)
@@ -335,7 +360,9 @@ def follow(first: Node, size: float = 0.01) -> tuple[list[Node], End]:
                 if corners > 20 or (new := _round_corner(base)) is None:
                     return nodes, End("the equations are singular or have no solution beyond", early=True)
                 break
-        step = Step(base, new)
+        if problem.runs_off(base, new):
+            return nodes, End("is left here: it runs off while the varied quantity no longer changes")
+        step = Step(base, new := problem.confirmed(new))
         try:
             nodes += (inner := step.special_points())
         except _LostError:

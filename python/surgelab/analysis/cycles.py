@@ -12,7 +12,7 @@ import numpy as np
 from surgelab.analysis.collocation import FEWEST_INTERVALS, MEETS_FAMILY, SMALLEST, Cycles, Mesh, logarithmic
 from surgelab.analysis.continuation import End, Node, Path, follow, follow_both_ways
 from surgelab.analysis.equilibria import Face, point_of, problem_of
-from surgelab.analysis.hopf import mode
+from surgelab.analysis.hopf import lyapunov_coefficient, mode
 from surgelab.analysis.system import Array
 
 MAX_FAMILIES = 24
@@ -45,10 +45,12 @@ def _as_orbit(face: Face, states: Array) -> Array:
     return orbit
 
 
-def _leave(plain: Array, shape: Array, tail: Sequence[float], make: "_Maker") -> Node | None:
+def _leave(
+    plain: Array, shape: Array, tail: Sequence[float], make: "_Maker", share: float = 1.0
+) -> Node | None:
     """The first cycle of a family that leaves the orbit `plain` in the direction `shape`."""
     direction = np.append(shape, [0, 0])
-    size = 2 * SMALLEST / make(plain + 1e-9 * shape).length(direction)
+    size = share * 2 * SMALLEST / make(plain + 1e-9 * shape).length(direction)
     for shrink in (1, 0.1, 0.01, 0.001):
         orbit = plain + shrink * size * shape
         if node := make(orbit).along(np.append(orbit, tail), direction):
@@ -75,9 +77,16 @@ def _from_hopf(origin: Node) -> Node | None:
     vector[logs] /= origin.z[logs]
     shape = (np.exp(2j * np.pi * mesh.times)[..., None] * vector).real
     tail = math.log(2 * np.pi / omega), origin.value
-    return _leave(
-        _as_orbit(problem.face, origin.z[:-1]), shape, tail, _Maker(problem.face, problem.others, mesh)
-    )
+    rest, make = _as_orbit(problem.face, origin.z[:-1]), _Maker(problem.face, problem.others, mesh)
+    first, coefficient = _leave(rest, shape, tail, make), 0.0
+    with suppress(np.linalg.LinAlgError):  # A second eigenvalue is on the axis.
+        coefficient = lyapunov_coefficient(origin)
+    expected = origin.growing + (coefficient > 0)
+    if first and coefficient and first.growing != expected:  # A fold lies between it and the Hopf point.
+        for share in (0.3, 0.1, 0.03, 0.01):
+            if (smaller := _leave(rest, shape, tail, make, share)) and smaller.growing == expected:
+                return smaller
+    return first
 
 
 def _from_doubling(origin: Node) -> Node | None:

@@ -7,7 +7,16 @@ from itertools import count
 
 import numpy as np
 
-from surgelab.analysis.continuation import End, Node, Path, Problem, Spectrum, follow, follow_both_ways
+from surgelab.analysis.continuation import (
+    NEUTRAL,
+    End,
+    Node,
+    Path,
+    Problem,
+    Spectrum,
+    follow,
+    follow_both_ways,
+)
 from surgelab.analysis.search import find_equilibria
 from surgelab.analysis.system import Array, System
 
@@ -109,8 +118,25 @@ class Equilibria(Problem):
             return "flip" if abs(point.critical.imag) > self.system.nyquist * (1 - 1e-9) else "hopf"
         return "fold" if self.orientation(before) == self.orientation(after) else "branch"
 
+    def _reach(self, node: Node) -> float:
+        return float(np.abs(node.z * self.weights)[:-1].max(initial=0))
+
+    def settled(self, node: Node, change: Array) -> bool:
+        # On a steep branch, a change of the varied quantity far below the tolerance stands for a long way.
+        return bool(abs(change[-1]) <= max(1e-6 * abs(node.tangent[-1]), 1e-15 * abs(node.value)))
+
+    def runs_off(self, before: Node, after: Node) -> bool:
+        slope = max(abs(before.tangent[-1]), abs(after.tangent[-1]))
+        if slope * self.weights[-1] > 1e-4 or self._reach(after) <= self._reach(before):
+            return False
+        slowest = [np.abs(each.spectrum.exponents).min(initial=np.inf) for each in (before, after)]
+        if slowest[0] <= NEUTRAL:  # A line of equilibria at one value is no asymptote.
+            return False
+        fades = slowest[1] <= NEUTRAL and self._reach(after) > 5
+        return bool(fades or slope < 1e-12 * max(abs(after.value), 1 / self.weights[-1]))
+
     def longest(self, node: Node, previous: Node | None) -> float:
-        longest = 0.04 * max(1.0, float(np.abs(node.z * self.weights)[:-1].max(initial=0)))
+        longest = 0.04 * max(1.0, self._reach(node))
         if previous is None:
             return longest
         # Stop just past where a growth rate is heading for zero, lest it cross and return within one step.
@@ -120,7 +146,7 @@ class Equilibria(Problem):
         return float(np.clip(1.2 * steps * self.length(node.z - previous.z), longest / 20, longest))
 
     def ending(self, node: Node) -> str | None:
-        return "grows without bound" if np.abs(node.z * self.weights)[:-1].max(initial=0) > 1e4 else None
+        return "grows without bound" if self._reach(node) > 1e4 else None
 
 
 def problem_of(node: Node) -> Equilibria:

@@ -1,6 +1,7 @@
 """An analysis in sentences, for the terminal and the report."""
 
 from collections.abc import Iterator, Sequence
+from itertools import takewhile
 
 from surgelab.analysis.diagram import KINDS, Solution
 from surgelab.analysis.margins import Loop
@@ -28,8 +29,24 @@ def headline(survey: Survey) -> str:
     return f"Steady operation is stable over {extent} of this range of {axis.name}."
 
 
+def _jumps(survey: Survey, onset: Solution) -> bool:
+    """Whether the cycles of a supercritical onset fold back within a thousandth of the range."""
+    window = 1e-3 * survey.axes[0].span
+    for branch in survey.diagram.branches:
+        for end, cycles in zip(branch.ends, (branch.solutions, branch.solutions[::-1]), strict=True):
+            if end == f"meets {onset.label}":
+                near = takewhile(lambda each: abs(each.value - onset.value) < window, cycles)
+                changes = (each for each in near if each.kind or not each.stable)
+                return (first := next(changes, None)) is not None and first.kind in ("", "cycle_fold")
+    return False
+
+
 def findings(survey: Survey) -> Iterator[str]:
     axis = survey.axes[0]
+    for onset in onsets(survey.diagram):
+        if onset.criticality == "supercritical" and _jumps(survey, onset):
+            place = with_unit(onset.value, axis.unit)
+            yield f"The onset at {place} is in effect a jump: its small cycles turn unstable almost at once."
     if survey.open_loop and (points := onsets(survey.open_loop)):
         yield f"Without control it loses stability at {_places(points, axis.unit)}."
     elif survey.open_loop:
