@@ -227,3 +227,18 @@ def test_an_actuator_on_its_stop_leaves_the_cycles_as_they_are(tmp_path, model, 
     cycle, expected = (next(each for each in found.at(value) if each.period) for found in (lagging, prompt))
     assert cycle.stable
     assert cycle.period == pytest.approx(expected.period, rel=1e-5)
+
+
+def test_a_family_that_is_completed_from_its_other_end_has_its_doublings_once(tmp_path):
+    path = tmp_path / "rig.toml"
+    path.write_text(
+        "format = 1\n[simulation]\nstop = 1\nstep = 1e-3\n"
+        "[components.plant]\nmodel = 'Surge.Examples.RecycleSystem'\n"
+    )
+    # The family from the Hopf point stops at the actuator's stop, unless the actuator has no lag.
+    vary = {"plant.u_r": (-0.1, 1.1)}
+    lagging, prompt = (
+        surgelab.analyze(path, vary, set={"plant.actuator.dynamic": on}) for on in (True, False)
+    )
+    assert sorted(each.kind for each in lagging.points) == sorted(each.kind for each in prompt.points)
+    assert len(lagging.branches) == len(prompt.branches)

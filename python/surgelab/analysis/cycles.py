@@ -223,13 +223,18 @@ class CycleFinder:
         self.left_out = [node for node in self.left_out if node is not met]
         self.failures = [node for node in self.failures if node is not met]
         if met in cut_short and met.kind == "hopf":  # The same family, now whole from its other end.
-            lost = cut_short[met]
-            self.paths.remove(lost)
-            del self.origins[lost]
-            self._waiting = sorted(entry for entry in self._waiting if entry[2] not in lost.nodes)
-            self.left_out = [node for node in self.left_out if node not in lost.nodes]
-            self.failures = [node for node in self.failures if node not in lost.nodes]
+            self._drop(cut_short[met])
         return met
+
+    def _drop(self, lost: Path) -> None:
+        """With the families that leave it, which would else be found twice."""
+        self.paths.remove(lost)
+        del self.origins[lost]
+        self._waiting = sorted(entry for entry in self._waiting if entry[2] not in lost.nodes)
+        self.left_out = [node for node in self.left_out if node not in lost.nodes]
+        self.failures = [node for node in self.failures if node not in lost.nodes]
+        for path in [path for path, (start, _) in self.origins.items() if start in lost.nodes]:
+            self._drop(path)
 
     def _keep(self, path: Path, origin: Node | None) -> None:
         self.paths.append(path)
