@@ -109,7 +109,8 @@ def without_a_shared_folder(monkeypatch):
             load(pool, parcel)
 
         with monkeypatch.context() as patch:
-            shutil.copytree(os.environ["SURGELAB_CACHE"], folder / "cache")
+            drafts = shutil.ignore_patterns("draft")  # Those of other tests may vanish meanwhile.
+            shutil.copytree(os.environ["SURGELAB_CACHE"], folder / "cache", ignore=drafts)
             patch.setenv("SURGELAB_CACHE", str(folder / "cache"))
             patch.setattr(pools.DaskPool, "load", load_and_delete)
             return surgelab.sweep(path, vary, scheduler=address, **options)

@@ -93,7 +93,8 @@ def test_a_draw_beyond_a_limit_fails_alone(tmp_path):
 
 
 @pytest.mark.slow
-def test_gains_and_start_values_share_one_compilation(tmp_path):
+def test_gains_and_start_values_share_one_compilation(tmp_path, monkeypatch):
+    monkeypatch.setenv("SURGELAB_CACHE", str(tmp_path / "cache"))  # Other tests add to the shared one.
     law = block("law", "sum", "gains = [-1.0]", 'u1 = "plant.x"')
     plant = toy("plant", "Decay", 'parameters = { k = 0 }\ninputs = { u = "law.y" }')
     path = write(tmp_path, plant, law, check("left", "plant.x"))
