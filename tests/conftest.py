@@ -1,5 +1,6 @@
 import os
 import shutil
+import signal
 
 import pytest
 from hypothesis import settings
@@ -19,6 +20,14 @@ def _private_cache(tmp_path_factory):
         # Where omc is installed, only the tests that ask for it wait for its builds.
         patch.setenv("SURGELAB_COMPILER", "embedded")
         yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _ctrl_c_works():
+    """A test runner in the background ignores Ctrl-C, and its children would inherit that."""
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, inherited)
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -119,7 +119,6 @@ def test_ctrl_c_ends_omc_and_its_children(stand_in, tmp_path):
     child = tmp_path / "child"
     stand_in(f"sleep 600 & echo $! > '{child}'; wait")
     program = (
-        "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
         "from surgelab.compiler import openmodelica, source; from pathlib import Path\n"
         "openmodelica.build_fmu(source.ModelSource('M', ()), Path('out.fmu'))"
     )

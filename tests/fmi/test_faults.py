@@ -129,7 +129,6 @@ def test_a_stuck_call_can_be_stopped_and_leaves_no_folder(tmp_path, request_to_s
         env=os.environ | {"TMPDIR": str(temporary)},
         stderr=subprocess.PIPE,
         text=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
         try:
             wait_for((tmp_path / "stuck").exists)

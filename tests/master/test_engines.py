@@ -202,12 +202,8 @@ def test_progress_is_told_and_ctrl_c_keeps_the_rows(tmp_path, monkeypatch, engin
 
     listen.fired = False
     monkeypatch.setattr(progress, "listener", listen)
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    try:
-        with pytest.raises(KeyboardInterrupt, match="interrupted at t = ") as caught:
-            surgelab.run(path, engine=engine)
-    finally:
-        signal.signal(signal.SIGINT, before)
+    with pytest.raises(KeyboardInterrupt, match="interrupted at t = ") as caught:
+        surgelab.run(path, engine=engine)
     result = caught.value.result
     assert (result.status, result.summary["engine"]) == ("interrupted", engine)
     assert len(told) > 1
